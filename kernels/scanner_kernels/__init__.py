@@ -1,0 +1,1 @@
+"""Numerics on plain arrays: steppers, vector maths, monitors and their compilation. Internal to the scanner."""

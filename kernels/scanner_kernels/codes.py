@@ -1,0 +1,58 @@
+"""The categories that kernels report. Their numbers are part of the store format; 0 always means pending."""
+
+from enum import IntEnum
+
+
+class Outcome(IntEnum):
+    """What became of one trajectory."""
+
+    PENDING = 0
+    CONVERGED = 1
+    OTHER_EQUILIBRIUM = 2
+    OSCILLATING = 3
+    DIVERGED = 4
+    UNDECIDED = 5
+    FAILED = 6
+    SKIPPED = 7
+
+
+class Failure(IntEnum):
+    """Why a trajectory could not be integrated."""
+
+    PENDING = 0
+    NONE = 1
+    UNDEFINED_AT_START = 2
+    STEP_UNDERFLOW = 3
+    OVERFLOW = 4
+    REVIVED_AFTER_EXTINCTION = 5
+
+
+class Method(IntEnum):
+    """The stepper that finished a trajectory."""
+
+    PENDING = 0
+    NONE = 1
+    RK45 = 2
+    ROSENBROCK = 3
+    CHEBYSHEV = 4
+
+
+class Verdict(IntEnum):
+    """What the evidence says about the target at one point."""
+
+    PENDING = 0
+    INFEASIBLE = 1
+    UNSTABLE = 2
+    LOCAL = 3
+    GLOBAL = 4
+    UNDECIDED = 5
+
+
+class LyapunovVerdict(IntEnum):
+    """What the evidence says about one Lyapunov candidate at one point."""
+
+    PENDING = 0
+    SKIPPED = 1
+    HOLDS = 2
+    INCREASES = 3
+    NOT_POSITIVE = 4

@@ -1,0 +1,13 @@
+"""The errors that the scanner raises on purpose."""
+
+
+class ScannerError(Exception):
+    """Base of every error whose message is written for the user."""
+
+
+class InputError(ScannerError, ValueError):
+    """Bad input. The message names the place, the value and the remedy; the command exits with 2."""
+
+
+class RunError(ScannerError):
+    """A run stopped before it was complete. Finished blocks are kept."""

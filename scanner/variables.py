@@ -1,0 +1,62 @@
+"""Every result variable, declared once. The store, the labels and the reference page follow from this table."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Literal
+
+from scanner_kernels.codes import Failure, LyapunovVerdict, Method, Outcome, Verdict
+
+FATES = tuple(outcome for outcome in Outcome if outcome not in (Outcome.PENDING, Outcome.SKIPPED))
+"""The outcomes along the `fate` dimension."""
+
+
+@dataclass(frozen=True)
+class Variable:
+    """One result array. Its dimensions are the point's, then the start's if per trajectory, then `dims`."""
+
+    name: str
+    per: Literal["point", "trajectory"]
+    dims: tuple[str, ...]
+    dtype: str
+    meaning: str
+    categories: type[IntEnum] | None = None
+
+    @property
+    def fill(self) -> float:
+        """The value of a cell that is still pending."""
+        if self.categories is not None:
+            return 0
+        return float("nan") if self.dtype.startswith("float") else -1
+
+
+VARIABLES = (
+    Variable("outcome", "trajectory", (), "int8", "what became of the trajectory", Outcome),
+    Variable("failure", "trajectory", (), "int8", "why it could not be integrated", Failure),
+    Variable("method", "trajectory", (), "int8", "the stepper that finished it", Method),
+    Variable("t_end", "trajectory", (), "float64", "when it stopped"),
+    Variable("steps", "trajectory", (), "int32", "steps attempted"),
+    Variable("period", "trajectory", (), "float64", "period of the closed orbit, if it is oscillating"),
+    Variable("final", "trajectory", ("state",), "float64", "the last state"),
+    Variable("max_vdot", "trajectory", ("lyapunov",), "float64", "largest dV/dt on the trajectory, start included"),
+    Variable("vdot_violation", "trajectory", ("lyapunov",), "int8", "1 where dV/dt was positive beyond rounding"),
+    Variable("verdict", "point", (), "int8", "stability of the target, on the evidence of the starts tried", Verdict),
+    Variable("equilibrium", "point", ("state",), "float64", "the target"),
+    Variable("interior_equilibria", "point", (), "int16", "number of interior equilibria found"),
+    Variable("spectral_abscissa", "point", (), "float64", "largest real part of the eigenvalues at the target"),
+    Variable("eigenvalue_real", "point", ("eigenvalue",), "float64", "real parts of the eigenvalues, largest first"),
+    Variable("eigenvalue_imag", "point", ("eigenvalue",), "float64", "imaginary parts of the eigenvalues"),
+    Variable("outcome_count", "point", ("fate",), "int64", "counted starts with each outcome"),
+    Variable("basin_fraction", "point", (), "float64", "converged starts / counted starts"),
+    Variable("basin_low", "point", (), "float64", "lower end of the 95% interval of the basin fraction"),
+    Variable("basin_high", "point", (), "float64", "upper end of the 95% interval of the basin fraction"),
+    Variable("convergence_time", "point", (), "float64", "latest t_end among the converged starts"),
+    Variable("offending_start", "point", ("state",), "float64", "a counted start that did not converge"),
+    Variable("lyapunov_verdict", "point", ("lyapunov",), "int8", "what became of the candidate", LyapunovVerdict),
+    Variable("witness", "point", ("lyapunov", "state"), "float64", "a state that proves increases or not_positive"),
+    Variable("safe_level", "point", ("lyapunov",), "float64", "least V at which dV/dt > 0 was found; inf if nowhere"),
+    Variable("violation_count", "point", ("lyapunov",), "int64", "counted starts whose trajectory had dV/dt > 0"),
+    Variable("peak_vdot", "point", ("lyapunov",), "float64", "largest dV/dt on the counted trajectories"),
+    Variable("derived", "point", ("quantity",), "float64", "quantities computed for the point by the model's hooks"),
+    Variable("condition_holds", "point", ("condition",), "int8", "1 where the condition is true"),
+    Variable("set_broken", "point", ("set",), "int8", "1 where a trajectory refutes the claim"),
+)
