@@ -1,0 +1,152 @@
+"""What each name in a model is, and which kinds of name each part of the model may use."""
+
+from collections.abc import Collection, Mapping
+from typing import Any, Literal
+
+import sympy
+
+from scanner.errors import InputError
+from scanner.model.algebra import names_in, star, substitute, symbol
+from scanner.model.complaints import EntryError, Place, at, listing, suggestion
+from scanner.model.limits import MAX_PARAMETERS
+from scanner.model.syntax import Node, parse
+from scanner.model.tables import split_signature
+from scanner.model.translation import Shorthand, Translator
+
+Role = Literal["state", "star", "shorthand", "quantity", "parameter"]
+
+_DESCRIPTIONS: dict[Role, str] = {
+    "state": "a state",
+    "star": "an equilibrium value",
+    "shorthand": "a shorthand in [model.define]",
+    "quantity": "a quantity computed by a hook",
+    "parameter": "a parameter",
+}
+
+
+class Scope:
+    """Reads the expressions of one model. With `declared` parameters any other name is an error; without, it is one."""
+
+    def __init__(self, tables: Mapping[str, Any], declared: Collection[str] | None) -> None:
+        self.states = tuple(tables["equations"])
+        self._closed = declared is not None
+        self._roles: dict[str, Role] = {}
+        self._shorthands: dict[str, Shorthand] = {}
+        self._used: set[str] = set()
+        for state in self.states:
+            self._declare(state, "state", ("model", "equations", state))
+            self._declare(star(state), "star", ("model", "equations", state))
+        for key, text in tables.get("define", {}).items():
+            name, arguments = split_signature(key)
+            self._declare(name, "shorthand", ("model", "define", key))
+            self._shorthands[name] = Shorthand(parse(text), ("model", "define", key), arguments)
+        for label, hook in tables.get("hooks", {}).items():
+            for name in hook["quantities"]:
+                self._declare(name, "quantity", ("model", "hooks", label))
+        for name in declared or ():
+            self._declare(name, "parameter", ("parameters", name))
+        self._translator = Translator(self._shorthands, set(self._roles))
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """The parameters met so far, in the order of their declaration or else of their appearance."""
+        return tuple(name for name, role in self._roles.items() if role == "parameter" and name in self._used)
+
+    def check_shorthands(self) -> None:
+        """Read every shorthand, so that a fault in one that is not used yet is reported too."""
+        for name, shorthand in self._shorthands.items():
+            with at(*shorthand.place):
+                self._translator.shorthand(name)
+
+    def number(self, text: str, *allowed: Role, integrals: bool = False) -> sympy.Expr:
+        """A formula in parameters and the `allowed` kinds of name."""
+        node = parse(text)
+        return self._admit(self._translator.number(node), node, allowed, integrals)
+
+    def statement(self, text: str, *allowed: Role) -> sympy.Basic:
+        """A true-or-false expression in parameters and the `allowed` kinds of name."""
+        node = parse(text)
+        return self._admit(self._translator.statement(node), node, allowed, integrals=False)
+
+    def clauses(self, text: str) -> list[str]:
+        """The parts of a statement that are joined by `and`."""
+        return list(dict.fromkeys(map(str, self._translator.clauses(parse(text)))))
+
+    def require_state(self, name: str) -> None:
+        if name not in self.states:
+            raise InputError(
+                f"'{name}' is not a state.{suggestion(name, self.states)} The states are {listing(self.states)}."
+            )
+
+    def resolve_equilibrium(self, formulas: Mapping[str, sympy.Expr]) -> dict[sympy.Symbol, sympy.Expr]:
+        """Each star in parameters alone. Within the formulas, a state stands for its star."""
+        resolved: dict[sympy.Symbol, sympy.Expr] = {}
+        waiting = dict(formulas)
+        while waiting:
+            unknown = {*waiting, *map(star, waiting)}
+            state = next((state for state, formula in waiting.items() if not names_in(formula) & unknown), None)
+            if state is None:
+                raise EntryError(
+                    ("model", "equilibrium", next(iter(waiting))),
+                    f"the formulas for {listing(waiting)} are circular. Write one of them in parameters alone, "
+                    "or remove [model.equilibrium] to have it found numerically.",
+                )
+            with at("model", "equilibrium", state):
+                value = self.substituted(waiting.pop(state), resolved)
+            resolved[symbol(state)] = resolved[symbol(star(state))] = value
+        return {symbol(star(state)): resolved[symbol(state)] for state in formulas}
+
+    def substituted(self, expression: sympy.Expr, values: Mapping[sympy.Symbol, sympy.Expr]) -> sympy.Expr:
+        """An expression with symbols replaced, under the same limits as one that is written out."""
+        return self._translator.counted(substitute(expression, values))
+
+    def _declare(self, name: str, role: Role, place: Place) -> None:
+        if name in self._roles:
+            raise EntryError(place, f"'{name}' is already {_DESCRIPTIONS[self._roles[name]]}. Rename or remove one.")
+        self._roles[name] = role
+
+    def _admit(self, expression: sympy.Basic, node: Node, allowed: tuple[Role, ...], integrals: bool) -> sympy.Basic:
+        self._meet(node, frozenset(), set())
+        for name in sorted(names_in(expression)):
+            if name not in self._roles:
+                self._adopt(name)
+            if (role := self._roles[name]) not in (*allowed, "parameter"):
+                remedy = f"Write {star(name)} for its equilibrium value." if "star" in allowed else ""
+                raise InputError(
+                    f"'{name}' is {_DESCRIPTIONS[role]}, which cannot be used here. "
+                    + (remedy if role == "state" and remedy else "Write it in parameters.")
+                )
+        if not integrals and expression.has(sympy.Integral):
+            raise InputError("integral(...) is allowed only in [model.lyapunov]. Write the integral in closed form.")
+        return expression
+
+    def _meet(self, node: Node, bound: frozenset[str], seen: set[str]) -> None:
+        """Note the names as written, for one that cancels (as in 0*k) is still the user's parameter."""
+        if node.kind in ("name", "call") and node.text in self._shorthands and node.text not in bound:
+            if node.text not in seen:
+                seen.add(node.text)
+                shorthand = self._shorthands[node.text]
+                with at(*shorthand.place):
+                    self._meet(shorthand.body, bound | set(shorthand.arguments), seen)
+        elif node.kind == "name" and node.text not in bound:
+            if node.text not in self._roles and node.text not in ("pi", "π"):
+                self._adopt(node.text)
+            self._used.add(node.text)
+        integral = node.kind == "call" and node.text == "integral"
+        for index, operand in enumerate(node.operands):
+            self._meet(operand, bound | {node.operands[1].text} if integral and index < 2 else bound, seen)
+
+    def _adopt(self, name: str) -> None:
+        if self._closed or name.endswith("_star"):
+            hints = {
+                "t": " The equations must be autonomous: time cannot appear in them.",
+                "e": " For Euler's number, write exp(1).",
+            }
+            raise InputError(
+                f"unknown name '{name}'.{suggestion(name, self._roles)}{hints.get(name, '')} "
+                "If it is a parameter, its value is missing from [parameters]."
+            )
+        if len(self._used) > MAX_PARAMETERS:
+            raise InputError(f"the model has more than {MAX_PARAMETERS} parameters. Write fixed ones as numbers.")
+        self._roles[name] = "parameter"
+        self._used.add(name)

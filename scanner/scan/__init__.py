@@ -1,0 +1,6 @@
+"""Scan files and their Python equivalent: a model, its axes and the solver's settings, checked."""
+
+from scanner.scan.definition import Scan
+from scanner.scan.settings import Domain, Solver
+
+__all__ = ["Domain", "Scan", "Solver"]

@@ -1,0 +1,150 @@
+"""Parameter sets from a CSV file, as spreadsheets and statistics packages save them."""
+
+import csv
+import io
+import math
+import re
+import unicodedata
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from scanner.errors import InputError
+from scanner.model.complaints import listing, printable, shown
+from scanner.model.tokens import INVISIBLE, MINUS_SIGNS
+from scanner.scan.text import read_text
+
+MAX_ROWS = 1_000_000
+
+_DELIMITERS = ("\t", ";", ",", "|", " ")
+_HEADER_SEARCH_ROWS = 100
+_PASTED = str.maketrans(dict.fromkeys(MINUS_SIGNS, "-") | dict.fromkeys(INVISIBLE, ""))
+_NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+"""A number that reads as well with its mark between thousands as with it before decimals."""
+
+Row = tuple[int, list[str]]
+
+
+@dataclass(frozen=True)
+class Draws:
+    """The columns that were asked for, and the headings of the others."""
+
+    columns: dict[str, list[float]]
+    ignored: list[str]
+
+
+def heading(cell: str) -> str:
+    """A column's heading, spelled as names in expressions are."""
+    return " ".join(unicodedata.normalize("NFKC", cell).translate(_PASTED).split())
+
+
+def read_draws(path: Path, wanted: Collection[str]) -> Draws:
+    """Read the columns whose headings are `wanted`. Rows above the headings, blank rows and comments are skipped."""
+    source = printable(str(path), 200)
+    text = read_text(path)
+    try:
+        delimiter, header_line, header = _find_header(text, wanted, source)
+        body = (row for row in _rows(text, delimiter) if row[0] > header_line)
+        rows = [row for row in islice(body, MAX_ROWS + 1) if not _is_comment(row[1]) and _headings(row[1]) != header]
+    except csv.Error as error:
+        raise InputError(f"{source} cannot be read as CSV: {error}. Look for a quote that is never closed.") from None
+    if not rows or next(body, None) or len(rows) > MAX_ROWS:
+        problem = f"more than {MAX_ROWS:,} rows. Thin it" if rows else "no rows under its headings. Add some"
+        raise InputError(f"{source} has {problem}.")
+    if all(len(cells) == len(header) + 1 and not _is_number(cells[0]) for _, cells in rows):
+        header = ["", *header]  # R's write.table gives its row names no heading
+    for line, cells in rows:
+        if any(cell.strip() for cell in cells[len(header) :]) or len(cells) < len(
+            "\0".join(header).rstrip("\0").split("\0")
+        ):
+            raise InputError(
+                f"{source}, line {line}: there are {len(cells)} cells under {len(header)} headings. "
+                "Give one value a column; with decimal commas, separate the columns with semicolons."
+            )
+    used = {name: index for index, name in enumerate(header) if name in wanted}
+    if twice := [name for name in used if header.count(name) > 1]:
+        raise InputError(f"{source}, line {header_line}: two columns are headed {shown(twice[0])}. Remove one.")
+    mark = _decimal_mark([cells[index] for _, cells in rows for index in used.values()], delimiter, source)
+    columns = {
+        name: [_number(cells[index], mark, f"{source}, line {line}, column {printable(name)}") for line, cells in rows]
+        for name, index in used.items()
+    }
+    return Draws(columns, [name for name in header if name and name not in used])
+
+
+def _rows(text: str, delimiter: str) -> Iterator[Row]:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    return ((reader.line_num, cells) for cells in reader if any(cell.strip() for cell in cells))
+
+
+def _is_comment(cells: list[str]) -> bool:
+    """Stan writes comments among its draws. A spreadsheet's #N/A or #DIV/0! is a bad value instead."""
+    return cells[0].startswith("#") and not re.fullmatch(r"#[A-Z/0]+[!?]?", cells[0])
+
+
+def _is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell.strip()) is not None
+
+
+def _headings(cells: list[str]) -> list[str]:
+    return [heading(cell) for cell in (cells[0].removeprefix("#"), *cells[1:])]  # NumPy's savetxt writes "# a,b"
+
+
+def _find_header(text: str, wanted: Collection[str], source: str) -> tuple[str, int, list[str]]:
+    """The delimiter and the row that give the most wanted headings, just above a row with a number in it."""
+    best: tuple[tuple[int, int, int], str, int, list[str]] | None = None
+    for rank, delimiter in enumerate(_DELIMITERS):
+        rows = list(islice(_rows(text[:1_000_000].rpartition("\n")[0] or text, delimiter), _HEADER_SEARCH_ROWS))
+        for index, (line, cells) in enumerate(rows):
+            names = _headings(cells)
+            below = next((row for _, row in rows[index + 1 :] if not _is_comment(row)), [])
+            has_data = any(_is_number(heading(cell).replace(",", ".")) for cell in below)
+            # Splitting at spaces would find names in a title, or take "K (kg)" for two columns.
+            if (count := len(set(names) & set(wanted))) and (
+                delimiter != " " or (has_data and len(below) == len(names))
+            ):
+                score = (count, has_data, -rank)
+                if best is None or score > best[0]:
+                    best = score, delimiter, line, names
+    if best is None:
+        first = next((line for line in text.split("\n") if line.strip()), "")
+        raise InputError(
+            f"{source} has no column headed by a parameter's name ({listing(wanted)}); it begins {shown(first)}. "
+            'Add a row of headings, or name a column as in K = { column = "capacity" }.'
+        )
+    return best[1:]
+
+
+def _decimal_mark(cells: list[str], delimiter: str, source: str) -> str:
+    """The decimal mark, from the cells that can be read in only one way."""
+    marked = [cell.strip().translate(_PASTED) for cell in cells if "," in cell or "." in cell]
+    if not any("," in cell for cell in marked):
+        return "."
+    for cell in marked:
+        mark = max(".,", key=cell.rfind)
+        if not _GROUPED.fullmatch(cell):
+            return mark if cell.count(mark) == 1 else ".,".replace(mark, "")
+    if delimiter == ";" and not any("." in cell for cell in marked):
+        return ","
+    raise InputError(
+        f"{source}: the comma in {shown(next(cell for cell in marked if ',' in cell))} may mark decimals or thousands. "
+        "Save the table with decimal points and no thousands separators."
+    )
+
+
+def _number(cell: str, mark: str, place: str) -> float:
+    text = cell
+    if mark == "," or not _NUMBER.fullmatch(text):
+        text = re.sub(r"\s", " ", cell.translate(_PASTED)).strip()
+        separator = re.escape(".,".replace(mark, ""))
+        if re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}([{separator} '’]\d{{3}})+({re.escape(mark)}\d*)?", text):
+            text = re.sub(rf"[{separator} '’]", "", text)
+        if re.search(separator, text) and _NUMBER.fullmatch(text.replace(",", ".")):
+            raise InputError(f"{place}: {shown(cell)} has another decimal mark than the rows above. Use one mark.")
+        text = text.replace(mark, ".")
+    if not _NUMBER.fullmatch(text) or not math.isfinite(float(text)):
+        problem = f"{shown(cell)} is not a finite number" if text else "the value is missing"
+        raise InputError(f"{place}: {problem}. Give a number, or remove the row.")
+    return float(text)
