@@ -1,0 +1,81 @@
+"""`scanner check`."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from scanner.cli import options
+from scanner.quantities import amount, counted, duration
+
+if TYPE_CHECKING:
+    from scanner.model import Model
+    from scanner.space import Axis
+
+WIDEST_FORMULA = 400
+
+
+def command(scan: options.ScanArgument) -> None:
+    """Check a scan; show its model, size, and likely time and disk."""
+    from scanner.cli.summary import size_of
+    from scanner.execute import load_scan
+    from scanner.execute.cores import available_cores
+    from scanner.execute.estimate import estimate
+    from scanner.model.complaints import printable
+
+    loaded = load_scan(scan)
+    expected, cores = estimate(loaded), available_cores()
+    sections = {
+        **_model(loaded.model),
+        "Parameters": [f"{name}: {_axis(axis)}" for name, axis in loaded.points.axes.items()],
+        "Starts": [f"{name}: {_axis(axis)}" for name, axis in loaded.starts.axes.items()],
+        "Space": [f"{key}: {value}" for key, value in loaded.domain or ()],
+    }
+    print(f"{printable(loaded.model.name)}: the scan is valid.")
+    for title, lines in sections.items():
+        if lines:
+            print(f"\n{title}", *(f"  {printable(line, WIDEST_FORMULA)}" for line in lines), sep="\n")
+    print(f"\nSize: {size_of(loaded)}, in {counted(expected.blocks, 'block')}")
+    print(f"Estimated from a trial of {counted(expected.tried, 'trajectory')}:")
+    print(f"  time  {duration(expected.core_seconds / cores)} on {counted(cores, 'core')}, after start-up")
+    print(f'  disk  {amount(expected.stored_bytes)} with keep = "{loaded.keep}"')
+
+
+def _model(model: "Model") -> dict[str, list[str]]:
+    states = model.states
+    return {
+        "Equations": [
+            f"d{state}/dt = {rate}" + (f"    ({state} > 0)" if state in model.positive else "")
+            for state, rate in zip(states, model.rates, strict=True)
+        ],
+        "Diffusion": [f"{state}: {value}" for state, value in zip(states, model.diffusion or (), strict=False)],
+        "Equilibrium": ["found numerically at each point"]
+        if model.equilibrium is None
+        else [f"{state}_star = {value}" for state, value in zip(states, model.equilibrium, strict=True)],
+        "Jacobian (entries that are not 0)": list(_jacobian(model)),
+        "Lyapunov functions": [
+            line
+            for name, candidate in model.lyapunov.items()
+            for line in (f"{name}: V = {candidate}", f"{name}: dV/dt = {model.vdot(name)}")
+        ],
+        "Conditions": [f"{name}: {item.text}  =>  {item.implies}" for name, item in model.conditions.items()],
+        "Sets": [f"{name}: {item.text}  ({item.kind})" for name, item in model.sets.items()],
+    }
+
+
+def _jacobian(model: "Model") -> Iterator[str]:
+    for row, changed in enumerate(model.states):
+        for column, varied in enumerate(model.states):
+            if (entry := model.jacobian[row, column]) != 0:
+                yield f"J[{changed}, {varied}] = {entry}"
+
+
+def _axis(axis: "Axis") -> str:
+    from scanner.space import Column, Fixed, Grid, Sampled, extent
+
+    low, high = extent(axis)
+    if isinstance(axis, Fixed):
+        return f"{axis.value:g}"
+    span = f"from {low:g} to {high:g}"
+    if isinstance(axis, Grid | Sampled):
+        kind = counted(axis.n, "value") if isinstance(axis, Grid) else "sampled"
+        return f"{kind} {span}" + (", log scale" if axis.logarithmic else "")
+    return f"{counted(len(axis.values), 'table row' if isinstance(axis, Column) else 'listed value')} {span}"

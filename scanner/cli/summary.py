@@ -1,0 +1,73 @@
+"""What `run` says before and after its work."""
+
+import shlex
+from collections.abc import Iterator, Mapping
+from enum import IntEnum
+from typing import TypeVar
+
+from scanner.execute import Effort, Job
+from scanner.model.complaints import printable
+from scanner.quantities import counted, duration, speed
+from scanner.scan import Scan
+from scanner.store import CAVEAT, Store, Totals, totals_of
+from scanner_kernels.codes import Outcome, Verdict
+
+Category = TypeVar("Category", bound=IntEnum)
+
+
+def size_of(scan: Scan) -> str:
+    return (
+        f"{counted(scan.points.size, 'point')} x {counted(scan.starts.size, 'start')} = "
+        f"{counted(scan.size, 'trajectory')}"
+    )
+
+
+def heading(scan: Scan) -> str:
+    return f"{printable(scan.model.name)}: {size_of(scan)}"
+
+
+def summary(job: Job, effort: Effort) -> str:
+    store = job.store
+    if effort.trajectories:
+        rate = speed(effort.trajectories / effort.seconds)
+        lines = [f"Ran {counted(effort.trajectories, 'trajectory')} in {duration(effort.seconds)} ({rate})."]
+    else:
+        lines = ["Nothing was left to do."]
+    done, blocks = len(store.done()), len(store.header.blocks)
+    if done < blocks:
+        finished = f"Shard {job.shard} is finished. " if job.shard else ""
+        lines.append(f"{finished}{store.name} has {done:,} of its {counted(blocks, 'block')}.")
+        lines += ["", "Next:", f"  scanner status {shlex.quote(store.name)}"]
+    else:
+        totals = totals_of(store)
+        lines += [f"{store.name} is complete.", "", *_findings(totals), "", "Next:", *_next_steps(store, totals)]
+    return "\n".join(lines)
+
+
+def _findings(totals: Totals) -> Iterator[str]:
+    points = sum(totals.verdicts.values())
+    yield f"Verdicts at {counted(points, 'point')}:"
+    for verdict in (Verdict.GLOBAL, Verdict.LOCAL, Verdict.UNSTABLE, Verdict.INFEASIBLE, Verdict.UNDECIDED):
+        count = totals.verdicts[verdict]
+        yield f"  {verdict.name.lower():<10} {count:>{len(f'{points:,}') + 1},} {count / points:>7.1%}"
+    yield f"Counted starts: {_listed(totals.outcomes)}."
+    for name, verdicts in totals.candidates.items():
+        yield (
+            f"Lyapunov function {printable(name)}, by point: {_listed(verdicts)}; "
+            f"dV/dt violations on {counted(totals.violations[name], 'trajectory')}."
+        )
+    yield CAVEAT
+
+
+def _listed(counts: Mapping[Category, int]) -> str:
+    return ", ".join(f"{count:,} {category.name.lower()}" for category, count in counts.items() if count) or "none"
+
+
+def _next_steps(store: Store, totals: Totals) -> Iterator[str]:
+    name, model = shlex.quote(store.name), store.scan.model
+    yield f"  scanner plot {name} -o map.png"
+    if model.conditions or model.lyapunov or model.sets:
+        yield f"  scanner compare {name}"
+    yield f"  scanner report {name} -o report.html"
+    if totals.verdicts[Verdict.UNDECIDED] and totals.outcomes[Outcome.UNDECIDED]:
+        yield f"  scanner refine {name} -o refined.zarr    # retries undecided points with a larger budget"

@@ -1,0 +1,109 @@
+"""Dask clusters for the command line: joining a scheduler, or starting workers as batch jobs."""
+
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any
+
+import psutil
+
+from scanner.errors import InputError, RunError
+from scanner.execute.resources import Resources, make_log_folder
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+CONNECT_SECONDS = 10
+DEFAULT_JOBS = 2
+_KINDS = {
+    "slurm": ("SLURMCluster", "sbatch"),
+    "pbs": ("PBSCluster", "qsub"),
+    "sge": ("SGECluster", "qsub"),
+    "lsf": ("LSFCluster", "bsub"),
+}
+_PRIVATE_PORT = "127.0.0.1:0"
+"""Dask's processes serve status pages even without a dashboard, by default on every interface."""
+
+
+def connect(address: str) -> "Client":
+    from distributed import Client
+
+    try:
+        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address!r} ({error}). Give the address that `dask scheduler` printed."
+        ) from error
+
+
+@dataclass(frozen=True)
+class BatchCluster:
+    """A scheduler in this process, and one worker in each of `jobs` batch jobs. Lost jobs are replaced."""
+
+    kind: str
+    jobs: int | None
+    resources: Resources
+    interface: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.kind not in _KINDS:
+            raise InputError(f"--cluster is {self.kind!r}. Choose one of {', '.join(_KINDS)}.")
+        if self.jobs is not None and self.jobs < 1:
+            raise InputError(f"--jobs is {self.jobs}. Give 1 or more.")
+        if self.interface is not None and self.interface not in (known := psutil.net_if_addrs()):
+            raise InputError(f"--interface is {self.interface!r}. This machine has {', '.join(known)}.")
+        if not (find_spec("dask_jobqueue") and find_spec("cryptography")):
+            raise InputError('--cluster needs the cluster extra. In a checkout, run: pip install ".[cluster]"')
+        if shutil.which(command := _KINDS[self.kind][1]) is None:
+            raise InputError(f"--cluster {self.kind} needs {command}, which is not on the PATH. Run from a login node.")
+
+    @contextmanager
+    def start(self) -> Iterator["Client"]:
+        import dask_jobqueue
+        from distributed import Client
+
+        jobs, logs = self.jobs or DEFAULT_JOBS, make_log_folder()
+        # Whoever reaches a Dask port can run code there, so all traffic is under TLS with keys made for this run.
+        with (
+            tempfile.TemporaryDirectory(prefix="keys-", dir=logs) as keys,
+            getattr(dask_jobqueue, _KINDS[self.kind][0])(
+                **self._settings(), security=True, shared_temp_directory=keys, log_directory=str(logs)
+            ) as cluster,
+            Client(cluster, set_as_default=False) as client,
+        ):
+            try:
+                cluster.sync(_submit, cluster, jobs)
+            except RuntimeError as error:
+                raise RunError(f"The batch system refused a job. Change the options and run again.\n{error}") from error
+            cluster.adapt(minimum_jobs=jobs, maximum_jobs=jobs)
+            print(f"Submitted the workers' jobs; their logs go to {logs}.", file=sys.stderr)
+            yield client
+
+    def _settings(self) -> dict[str, Any]:
+        wanted = self.resources
+        given = {
+            "walltime": wanted.time,
+            "queue": wanted.partition,
+            "account" if self.kind in ("slurm", "pbs") else "project": wanted.account,
+            "job_extra_directives": list(wanted.directives),
+            "interface": self.interface,
+        }
+        return {key: value for key, value in given.items() if value} | {
+            "job_name": "scanner-worker",
+            "cores": wanted.cores or 1,
+            "memory": f"{wanted.megabytes}MiB",
+            "processes": 1,
+            "nanny": False,
+            "worker_extra_args": ["--no-dashboard", "--dashboard-address", _PRIVATE_PORT],
+            "scheduler_options": {"dashboard": False, "dashboard_address": _PRIVATE_PORT},
+        }
+
+
+async def _submit(cluster: Any, jobs: int) -> None:
+    """Scaling alone would only log a refusal, and leave the run waiting for ever."""
+    cluster.scale(jobs=jobs)
+    await cluster

@@ -1,0 +1,169 @@
+"""A run from start to end: check the scan, create or resume its store, and do the blocks that are missing."""
+
+import tempfile
+import time
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import psutil
+from numpy.typing import NDArray
+
+from scanner.errors import InputError
+from scanner.evaluate import Evaluator
+from scanner.execute.cores import available_cores
+from scanner.execute.local import interruptible, run_here
+from scanner.execute.progress import showing_progress
+from scanner.quantities import amount
+from scanner.scan import Scan
+from scanner.space import Space
+from scanner.store import Location, Shard, Store, open_dataset
+from scanner.store.arrays import METADATA
+from scanner.store.blocks import GOLDEN_RATIO
+from scanner.store.plan import trajectory_bytes
+
+if TYPE_CHECKING:
+    import xarray
+    from distributed import Client
+
+SURVEYED_POINTS = 256
+MOST_WORKERS = 4096
+
+
+def run(
+    scan: Scan | Location,
+    store: Location | None = None,
+    *,
+    workers: int | None = None,
+    client: "Client | None" = None,
+    shard: str | tuple[int, int] | None = None,
+    progress: bool = True,
+) -> "xarray.Dataset":
+    """Run a scan, or the part of it that `store` lacks, and return the results.
+
+    Args:
+        scan: a `Scan`, a scan file, the name of a built-in model, or a store whose scan is to be repeated.
+        store: a folder or an `s3://` address. Without one, the results are returned in memory.
+        workers: threads on this machine; by default one for each core that the process may use.
+        client: a Dask client whose workers do the work instead. They must be able to reach `store`.
+        shard: do only this share of the blocks, given as `"2/8"` or `(2, 8)` and counted from 0.
+        progress: whether to show progress on stderr.
+    """
+    scan = load_scan(scan)
+    check_workers(workers)
+    if workers is not None and client is not None:
+        raise InputError("Both workers and client are given. A client brings its own workers: leave one of them out.")
+    share = None if shard is None else Shard.parse(shard) if isinstance(shard, str) else Shard(*shard)
+    with ExitStack() as stack:
+        if store is None:
+            _check_memory(scan, share)
+        location = (
+            stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True)) if store is None else store
+        )
+        Job.prepare(scan, location, share).run(workers=workers, client=client, progress=progress)
+        dataset = open_dataset(location)
+        return dataset.load(scheduler="synchronous").drop_encoding() if store is None else dataset
+
+
+def load_scan(source: Scan | Location) -> Scan:
+    """A scan from a file, from a built-in's name, or from the store that holds it."""
+    if isinstance(source, Scan):
+        return source
+    try:
+        is_store = "://" in str(source) or (Path(source) / METADATA).is_file()
+    except OSError:
+        is_store = False
+    return Store.open(source).scan if is_store else Scan.load(source)
+
+
+def check_workers(workers: int | None) -> None:
+    if workers is not None and not (isinstance(workers, int | np.integer) and 1 <= workers <= MOST_WORKERS):
+        raise InputError(f"The number of workers is {workers!r}. Give a whole number from 1 to {MOST_WORKERS}.")
+
+
+def _check_memory(scan: Scan, shard: Shard | None) -> None:
+    if shard is not None:
+        raise InputError(f"Shard {shard} needs a store to share with the other shards. Give one: store='result.zarr'.")
+    needed, free = trajectory_bytes(scan) * scan.size, psutil.virtual_memory().available
+    if 2 * needed > free:  # joining the chunks makes a copy
+        raise InputError(
+            f"The results take {amount(needed)}, too much for the {amount(free)} of free memory. "
+            "Give a store: store='result.zarr'."
+        )
+
+
+def spread(space: Space, count: int) -> NDArray[np.float64]:
+    """At most `count` cells from all over a space, the same every time."""
+    fractions = np.arange(count) * GOLDEN_RATIO % 1
+    cells = dict.fromkeys([*(fractions * space.size).astype(np.int64), space.size - 1])
+    return space.take(list(cells)[:count])
+
+
+def checked_evaluator(scan: Scan) -> Evaluator:
+    """An evaluator that has surveyed a spread of points, so that a wrong equilibrium formula is refused early."""
+    evaluator = Evaluator(scan)
+    interruptible(partial(evaluator.survey, spread(scan.points, SURVEYED_POINTS)))
+    return evaluator
+
+
+@dataclass(frozen=True)
+class Effort:
+    """What one run did."""
+
+    trajectories: int
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Job:
+    """A store that is ready for blocks, and the share of them that is ours."""
+
+    store: Store
+    shard: Shard | None
+    evaluator: Evaluator | None
+    """Kept from the check of a new store."""
+
+    @classmethod
+    def prepare(cls, scan: Scan, location: Location, shard: Shard | None = None) -> "Job":
+        """Create the store or take it up again. Bad input is refused before anything is written."""
+        store, evaluator = Store.find(location), None
+        if store is None:
+            Store.check_room(location, scan)
+            evaluator = checked_evaluator(scan)
+            store = Store.create(location, scan, evaluator.tally_width)
+        if store.scan is not scan:
+            store, evaluator = store.taken_up_with(scan), None
+        store.furnish()
+        if shard is not None:
+            store.note_shards(shard.count)
+        return cls(store, shard, evaluator)
+
+    def share(self) -> list[int]:
+        return [block for block in range(len(self.store.header.blocks)) if not self.shard or self.shard.owns(block)]
+
+    def missing(self) -> list[int]:
+        done = self.store.done()
+        return [block for block in self.share() if block not in done]
+
+    def run(self, *, workers: int | None = None, client: "Client | None" = None, progress: bool = True) -> Effort:
+        store, missing = self.store, self.missing()
+        share, left = (sum(store.header.blocks[block].size for block in blocks) for blocks in (self.share(), missing))
+        if not missing:
+            return Effort(0, 0.0)
+        if client is None:
+            evaluator = self.evaluator or checked_evaluator(store.scan)
+            execute = partial(run_here, store, evaluator, missing, workers or available_cores())
+        else:
+            from scanner.execute.remote import run_on_cluster
+
+            execute = partial(run_on_cluster, store, missing, client)
+        began = time.monotonic()
+        with showing_progress(share - left, share, progress) as advance:
+            execute(advance)
+        seconds = time.monotonic() - began
+        if len(store.done()) == len(store.header.blocks):
+            store.folder.sweep()
+        return Effort(left, seconds)

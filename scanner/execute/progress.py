@@ -1,0 +1,77 @@
+"""Progress on stderr: a bar on a terminal, and plain lines in a log or a notebook."""
+
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from scanner.quantities import duration, speed
+
+FIRST_LINE_SECONDS = 2.0
+LINE_SECONDS = 60.0
+"""Plain lines come at doubling intervals up to this one."""
+
+
+class Meter:
+    """Counts trajectories from any thread. Those done by earlier runs do not count towards the rate."""
+
+    def __init__(self, done: int, total: int) -> None:
+        self.done, self.total = done, total
+        self._done_before, self._began = done, time.monotonic()
+        self._lock = threading.Lock()
+
+    def advance(self, trajectories: int) -> None:
+        with self._lock:
+            self.done += trajectories
+
+    def __str__(self) -> str:
+        text = f"{100 * self.done // self.total}% of {self.total:,}"
+        if self.done == self._done_before:
+            return f"{text} trajectories"
+        rate = (self.done - self._done_before) / max(time.monotonic() - self._began, 1e-9)
+        return f"{text}, {speed(rate)}, {duration((self.total - self.done) / rate)} left"
+
+
+@contextmanager
+def showing_progress(done: int, total: int, visible: bool) -> Iterator[Callable[[int], None]]:
+    """Yield a function to call with each number of trajectories finished."""
+    meter = Meter(done, total)
+    if not visible or done == total:
+        yield meter.advance
+        return
+    with (_bar if sys.stderr.isatty() else _lines)(meter):
+        yield meter.advance
+
+
+@contextmanager
+def _bar(meter: Meter) -> Iterator[None]:
+    from rich.console import Console
+    from rich.live import Live
+    from rich.progress_bar import ProgressBar
+    from rich.table import Table
+
+    def render() -> Table:
+        row = Table.grid(padding=(0, 1))
+        row.add_row(ProgressBar(meter.total, meter.done, width=16), str(meter))
+        return row
+
+    with Live(get_renderable=render, console=Console(stderr=True), transient=True, redirect_stdout=False):
+        yield
+
+
+@contextmanager
+def _lines(meter: Meter) -> Iterator[None]:
+    finished, stream = threading.Event(), sys.stderr
+
+    def report() -> None:
+        interval = FIRST_LINE_SECONDS
+        while not finished.wait(interval):
+            print(meter, file=stream, flush=True)
+            interval = min(2 * interval, LINE_SECONDS)
+
+    threading.Thread(target=report, daemon=True).start()
+    try:
+        yield
+    finally:
+        finished.set()

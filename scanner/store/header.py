@@ -1,0 +1,72 @@
+"""The attributes of a store's root: the scan it holds, and enough to repeat or resume it."""
+
+import json
+import platform
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from importlib import metadata
+from typing import Any, Self
+
+from scanner.errors import InputError
+from scanner.scan import Scan
+from scanner.store.blocks import Tiling, whole_box
+
+FORMAT = "stability-scanner"
+FORMAT_VERSION = 1
+CAVEAT = "A global verdict is evidence from the starts tried, not a proof."
+_LIBRARIES = ("stability-scanner", "numba", "llvmlite", "numpy", "scipy", "sympy")
+
+
+@dataclass(frozen=True)
+class Header:
+    scan: Scan
+    blocks: Tiling
+    tally_width: int
+
+    def to_attributes(self) -> dict[str, Any]:
+        """Nested values are JSON text: that keeps their order, and lets xarray save the dataset as NetCDF."""
+        versions = {"python": platform.python_version()} | {name: _version(name) for name in _LIBRARIES}
+        return {
+            "format": FORMAT,
+            "format_version": FORMAT_VERSION,
+            "comment": CAVEAT,
+            "scan": json.dumps(self.scan.to_dict(), allow_nan=False),
+            "layout": json.dumps({"block": self.blocks.tile, "tally_width": self.tally_width}),
+            "versions": json.dumps(versions),
+        }
+
+    @classmethod
+    def from_attributes(cls, attributes: Mapping[str, Any], name: str) -> Self:
+        scan = stored_scan(attributes, name)
+        with _reading(name):
+            layout = json.loads(attributes["layout"])
+            whole = whole_box(scan.points.shape, scan.starts.shape)
+            return cls(scan, Tiling(whole, tuple(layout["block"])), layout["tally_width"])
+
+
+def stored_scan(attributes: Mapping[str, Any], name: str) -> Scan:
+    if attributes.get("format") != FORMAT:
+        raise InputError(f"{name} does not hold the results of a scan. Give a store that `scanner run` made.")
+    if attributes.get("format_version") != FORMAT_VERSION:
+        raise InputError(
+            f"{name} is in store format {attributes.get('format_version')}, and this release reads format "
+            f"{FORMAT_VERSION}. Upgrade stability-scanner."
+        )
+    with _reading(name):
+        return Scan.from_dict(json.loads(attributes["scan"]))
+
+
+@contextmanager
+def _reading(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(f"{name} has damaged attributes ({error}). Run the scan into a new store.") from error
+
+
+def _version(distribution: str) -> str:
+    try:
+        return metadata.version(distribution)
+    except metadata.PackageNotFoundError:
+        return "unknown"

@@ -1,0 +1,65 @@
+"""The size of a scan's blocks, from a rough and repeatable estimate of its cost."""
+
+import math
+
+import numpy as np
+
+from scanner.scan import Scan
+from scanner.store.blocks import Tiling, whole_box
+from scanner.variables import FATES, VARIABLES, Variable
+
+# Costs are in trajectories of a two-state model: about a microsecond each.
+POINT_COST = 40
+CELL_COST = 8
+"""Of one cell of a reaction-diffusion field, which takes more steps than a lone trajectory."""
+LEAST_BLOCK_COST = 2**12
+USUAL_BLOCK_COST = 2**22
+FEWEST_BLOCKS = 16
+"""Wanted even in a short scan, so that it can be shared out and resumed."""
+MOST_BLOCKS = 8192
+"""Beyond this many, blocks grow for as long as they fit in memory: each one is a file in every array."""
+MOST_BLOCK_BYTES = 48 * 2**20
+
+
+def labels(scan: Scan) -> dict[str, tuple[str, ...] | tuple[int, ...]]:
+    """The coordinates of the dimensions that are neither the point's nor the start's."""
+    model = scan.model
+    return {
+        "state": model.states,
+        "eigenvalue": tuple(range(len(model.states))),
+        "fate": tuple(fate.name.lower() for fate in FATES),
+        "lyapunov": tuple(model.lyapunov),
+        "condition": tuple(model.conditions),
+        "set": tuple(model.sets),
+        "quantity": model.derived,
+    }
+
+
+def kept_variables(scan: Scan) -> tuple[Variable, ...]:
+    return tuple(variable for variable in VARIABLES if variable.per == "point" or scan.keep == "trajectories")
+
+
+def trajectory_bytes(scan: Scan) -> float:
+    """Stored bytes a trajectory before compression, its share of the point's included."""
+    sizes = {dim: len(values) for dim, values in labels(scan).items()}
+    return sum(
+        np.dtype(variable.dtype).itemsize
+        * math.prod(sizes[dim] for dim in variable.dims)
+        / (scan.starts.size if variable.per == "point" else 1)
+        for variable in kept_variables(scan)
+    )
+
+
+def trajectory_cost(scan: Scan) -> float:
+    """The cost of a trajectory, its share of the point's included."""
+    pairs = max(1.0, len(scan.model.states) / 2)
+    field = 1 if scan.domain is None else CELL_COST * math.prod(scan.domain.cells)
+    return float(pairs**1.5 * field + POINT_COST * pairs**2 / scan.starts.size)
+
+
+def plan_blocks(scan: Scan) -> Tiling:
+    whole = whole_box(scan.points.shape, scan.starts.shape)
+    each = trajectory_cost(scan)
+    total = each * whole.size
+    cost = max(LEAST_BLOCK_COST, min(USUAL_BLOCK_COST, total / FEWEST_BLOCKS), total / MOST_BLOCKS)
+    return Tiling.cut(whole, min(math.ceil(cost / each), MOST_BLOCK_BYTES / trajectory_bytes(scan)))

@@ -1,0 +1,138 @@
+"""The arrays of a store, which follow from its scan and the table of variables."""
+
+import json
+import unicodedata
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from scanner.space import Coordinate
+from scanner.store.arrays import METADATA, Array, Position
+from scanner.store.header import Header
+from scanner.store.plan import kept_variables, labels
+from scanner.variables import VARIABLES, Variable
+
+LEDGER = "ledger"
+"""The bookkeeping is a sub-group of ordinary arrays: xarray passes over it, whereas foreign files cause warnings."""
+READY = f"{LEDGER}/{METADATA}"
+"""The last file of the skeleton."""
+LONG_COORDINATE = 2**20
+"""Longer coordinates are written by the blocks as they go, so that a scan of any size starts at once."""
+
+
+class Schema:
+    def __init__(self, header: Header) -> None:
+        self._header = header
+        scan, blocks = header.scan, header.blocks
+        self._labels = labels(scan)
+        self._dims = scan.points.dims + scan.starts.dims
+        self._point_axes = len(scan.points.dims)
+        self._coordinates = scan.points.coordinates | scan.starts.coordinates
+        count, width = len(blocks), header.tally_width
+        self.records = Array(f"{LEDGER}/done", ("block", "began_ended"), (count, 2), (1, 2), "float64")
+        self.tallies = Array(f"{LEDGER}/tally", ("block", "entry"), (count, width), (1, width), "float64")
+        self.shards = Array(f"{LEDGER}/shards", (), (), (), "int64", 0)
+        self.variables = {variable.name: self._variable(variable) for variable in kept_variables(scan)}
+        self.per_point = self._stored("point")
+        self.per_trajectory = self._stored("trajectory")
+
+    def _stored(self, per: str) -> list[Array]:
+        """The arrays that have chunks. A point's verdict is last, so that it is pending until the rest is there."""
+        arrays = (self.variables[item.name] for item in kept_variables(self._header.scan) if item.per == per)
+        return sorted((array for array in arrays if not array.empty), key=lambda array: array.path == "verdict")
+
+    def _variable(self, variable: Variable) -> Array:
+        axes = slice(self._point_axes if variable.per == "point" else None)
+        dims, extra = self._dims[axes], tuple(len(self._labels[dim]) for dim in variable.dims)
+        attributes: dict[str, Any] = {"long_name": variable.meaning}
+        if variable.categories is not None:
+            attributes["flag_values"] = [int(category) for category in variable.categories]
+            attributes["flag_meanings"] = " ".join(category.name.lower() for category in variable.categories)
+        if auxiliary := [path for name, path in self.paths.items() if path != self._coordinates[name].dim in dims]:
+            attributes["coordinates"] = " ".join(auxiliary)
+        blocks = self._header.blocks
+        shape, chunk = blocks.whole.shape[axes] + extra, blocks.tile[axes] + extra
+        return Array(variable.name, dims + variable.dims, shape, chunk, variable.dtype, variable.fill, attributes)
+
+    @cached_property
+    def paths(self) -> dict[str, str]:
+        """The array of each scanned coordinate: its name, with underscores added if a case-blind disk needs them."""
+        taken = {LEDGER, *self._labels, *(variable.name for variable in VARIABLES)}
+        paths = {}
+        for name in self._coordinates:
+            path = name
+            while _folded(path) in taken or (path != name and path in (*self._coordinates, *self._dims)):
+                path += "_"
+            taken.add(_folded(path))
+            paths[name] = path
+        return paths
+
+    @cached_property
+    def _scanned(self) -> list[tuple[Array, Coordinate]]:
+        tile = dict(zip(self._dims, self._header.blocks.tile, strict=True))
+        arrays = []
+        for name, coordinate in self._coordinates.items():
+            size, dim = coordinate.size, coordinate.dim
+            chunk = tile[dim] if size > LONG_COORDINATE else size
+            attributes = {"scale": "log" if coordinate.logarithmic else "linear"}
+            arrays.append(
+                (Array(self.paths[name], (dim,), (size,), (chunk,), "float64", np.nan, attributes), coordinate)
+            )
+        return arrays
+
+    @cached_property
+    def _labelled(self) -> list[Array]:
+        return [
+            Array(
+                dim, (dim,), (len(values),), (len(values),), *(("int64", -1) if dim == "eigenvalue" else ("string", ""))
+            )
+            for dim, values in self._labels.items()
+        ]
+
+    def _nodes(self) -> dict[str, dict[str, Any]]:
+        arrays = [*self.variables.values(), *self._labelled, *(array for array, _ in self._scanned)]
+        arrays += [self.records, self.tallies, self.shards]
+        return {array.path: array.metadata() for array in arrays} | {LEDGER: _group({})}
+
+    def root(self) -> bytes:
+        """The root's metadata. It repeats that of every array, so that opening the store takes one read."""
+        consolidated = {"kind": "inline", "must_understand": False, "metadata": self._nodes()}
+        return _json(_group(self._header.to_attributes()) | {"consolidated_metadata": consolidated})
+
+    def skeleton(self) -> dict[str, bytes]:
+        """The files, other than the root's, that exist before any block is done."""
+        files = {f"{path}/{METADATA}": _json(node) for path, node in self._nodes().items()}
+        for array in self._labelled:
+            if not array.empty:
+                files[array.key()] = array.encode(np.array(self._labels[array.path]))
+        for array, coordinate in self._scanned:
+            if array.chunk == array.shape:
+                files[array.key()] = array.encode(coordinate.values())
+        return files
+
+    def long_coordinates(self, block: int) -> Iterator[tuple[str, Array, Coordinate, slice]]:
+        """The key, array, source and range of each coordinate chunk that a block needs and the skeleton lacks."""
+        blocks = self._header.blocks
+        box = blocks[block]
+        for array, coordinate in self._scanned:
+            if array.chunk != array.shape:
+                axis = self._dims.index(coordinate.dim)
+                yield array.key((blocks.position(block)[axis],)), array, coordinate, (box.points + box.starts)[axis]
+
+    def point_position(self, block: int) -> Position:
+        """Where a block's points lie among the chunks of the per-point arrays."""
+        return self._header.blocks.position(block)[: self._point_axes]
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold()
+
+
+def _group(attributes: dict[str, Any]) -> dict[str, Any]:
+    return {"zarr_format": 3, "node_type": "group", "attributes": attributes}
+
+
+def _json(node: dict[str, Any]) -> bytes:
+    return json.dumps(node, allow_nan=False).encode()
