@@ -1,6 +1,7 @@
 """Errors that know which entry of a scan is at fault, and the wording that they share."""
 
 import difflib
+import unicodedata
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
@@ -61,10 +62,21 @@ def listing(names: Iterable[str], most: int = 20) -> str:
     return ", ".join([*every[:most], "..."] if len(every) > most else every)
 
 
+def resembles(name: str, other: str) -> bool:
+    """Whether two names differ only in case, in underscores, or in spelling out a Greek letter."""
+    return _letters(name) == _letters(other)
+
+
+def _letters(name: str) -> str:
+    names = (unicodedata.name(char, "") for char in name)
+    spelled = (full.split()[-1] if full.startswith("GREEK") else char for full, char in zip(names, name, strict=True))
+    return "".join(spelled).casefold().replace("lamda", "lambda").replace("_", "")
+
+
 def closest(name: str, known: Iterable[str]) -> str | None:
     """The known name that `name` is most likely a slip for."""
     candidates = [other for other in known if other != name]
-    same_letters = [other for other in candidates if other.casefold() == name.casefold()]
+    same_letters = [other for other in candidates if resembles(other, name)]
     return next(iter(same_letters or difflib.get_close_matches(name[:100], candidates, n=1)), None)
 
 

@@ -12,6 +12,7 @@ from scanner.model import Model
 from scanner.model.complaints import EntryError, Place, printable, spell_place, suggestion
 from scanner.model.definition import Entries, Functions
 from scanner.model.schema import Table
+from scanner.quantities import counted
 from scanner.scan.axes import write_axis
 from scanner.scan.reading import read_scan
 from scanner.scan.settings import Domain, Keep, Solver
@@ -152,11 +153,13 @@ class Scan:
         return Scan.from_dict, (self.to_dict(), self.model.python_hooks)
 
     def __repr__(self) -> str:
-        axes = ", ".join(self.points.coordinates) or "fixed parameters"
-        return f"<Scan of {self.model.name!r}: {self.points.size:,} points ({axes}) x {self.starts.size:,} starts>"
+        return f"<Scan of {self.model.name!r}: {self._extent()}>"
+
+    def _extent(self) -> str:
+        return f"{counted(self.points.size, 'point')} x {counted(self.starts.size, 'start')}"
 
     def _repr_latex_(self) -> str:
-        return f"{self.model._repr_latex_()}\n{self.points.size:,} points × {self.starts.size:,} starts"
+        return f"{self.model._repr_latex_()}\n{self._extent()}"
 
 
 def _plain(tables: Mapping[str, Any]) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 from scanner import catalogue
 from scanner.errors import InputError
 from scanner.model import Model
-from scanner.model.complaints import EntryError, at, closest, listing, shown, suggestion
+from scanner.model.complaints import EntryError, at, closest, listing, resembles, shown, suggestion
 from scanner.model.definition import Functions
 from scanner.model.schema import as_table, checked
 from scanner.model.tables import keyed
@@ -99,7 +100,7 @@ def _table_columns(table: Any, folder: Path | None, names: Collection[str], own:
             raise InputError(f'expected the name of a CSV file, such as "draws.csv", got {shown(table)}.')
         supplied = {name: {"rows": columns[title]} for name, title in headings.items() if title in columns}
         for name in headings.keys() - supplied.keys() - (own.keys() - chosen.keys()):
-            near = [title for title in ignored if title.split(" ")[0].casefold() == name.casefold()]
+            near = [title for title in ignored if resembles(re.split(r"[ (\[]", title)[0], name)]
             if near or name in chosen:
                 raise InputError(
                     f"no column is headed {shown(headings[name])}."

@@ -1,0 +1,15 @@
+"""`scanner init`: print a built-in as a scan file."""
+
+from typing import Annotated
+
+import typer
+
+
+def command(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="A built-in; 'scanner models' lists them.")],
+    size: Annotated[int | None, typer.Option(help="For a family, its number of species or predator levels.")] = None,
+) -> None:
+    """Print a built-in model as a scan file to edit."""
+    from scanner import catalogue
+
+    print(catalogue.scan_file(name, size), end="")

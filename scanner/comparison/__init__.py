@@ -1,0 +1,7 @@
+"""Analytic conditions, Lyapunov candidates and sets, compared with the numerical verdicts."""
+
+from scanner.comparison.compare import compare
+from scanner.comparison.counting import CONFIRMING, CONTRADICTING
+from scanner.comparison.results import CandidateResult, Comparison, ConditionResult, SetResult
+
+__all__ = ["CONFIRMING", "CONTRADICTING", "CandidateResult", "Comparison", "ConditionResult", "SetResult", "compare"]

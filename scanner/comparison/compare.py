@@ -1,0 +1,88 @@
+"""Set a scan's theorems beside its verdicts."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from scanner.comparison.counting import CandidateCount, ConditionCount, SetCount
+from scanner.comparison.results import Comparison
+from scanner.comparison.slabs import slabs
+from scanner.errors import InputError
+from scanner.model import Condition, Model
+from scanner.model.complaints import printable, shown
+from scanner.model.schema import checked
+from scanner.model.tables import ConditionTable, Implication
+from scanner.store import CAVEAT, Location, open_dataset, scan_of
+from scanner_kernels.codes import Verdict
+
+if TYPE_CHECKING:
+    import xarray
+
+
+def compare(
+    dataset: "xarray.Dataset | Location", conditions: Any = (), *, implies: Implication = "global"
+) -> Comparison:
+    """Count where each condition, Lyapunov candidate and set of a scan agrees with its verdicts.
+
+    `dataset` is a store, a dataset, or a selection of its points; it is read piece by piece. `conditions` adds ones
+    that the scan did not have: an expression such as "K < 2*H_star + 1/w", several, or a mapping like
+    `[model.conditions]`. They imply `implies` unless they say otherwise.
+    """
+    import xarray
+
+    data = dataset if isinstance(dataset, xarray.Dataset) else open_dataset(dataset)
+    scan = scan_of(data)
+    model = scan.model
+    premises = {name: ConditionCount(condition, name) for name, condition in model.conditions.items()}
+    premises |= {name: ConditionCount(new, None) for name, new in _further(model, conditions, implies).items()}
+    candidates = {name: CandidateCount(name) for name in model.lyapunov}
+    sets = {name: SetCount(name, claim) for name, claim in model.sets.items()}
+    counts: list[ConditionCount | CandidateCount | SetCount] = [
+        *premises.values(),
+        *candidates.values(),
+        *sets.values(),
+    ]
+    verdicts = np.zeros(len(Verdict), np.int64)
+    for slab in slabs(data, scan):
+        verdicts += np.bincount(slab.verdict, minlength=len(Verdict))
+        if slab.finished.any():
+            for count in counts:
+                count.add(slab)
+    return Comparison(
+        model=model.name,
+        points=int(verdicts.sum()),
+        pending=int(verdicts[Verdict.PENDING]),
+        verdicts={verdict.name.lower(): int(verdicts[verdict]) for verdict in Verdict},
+        conditions={name: count.result() for name, count in premises.items()},
+        lyapunov={name: count.result() for name, count in candidates.items()},
+        sets={name: count.result() for name, count in sets.items()},
+        caveat=CAVEAT,
+    )
+
+
+def _further(model: Model, given: Any, implies: Implication) -> dict[str, Condition]:
+    if isinstance(given, Mapping):
+        entries = [(str(name), entry) for name, entry in given.items()]
+    else:
+        entries = list(map(_named, given if isinstance(given, Iterable) and not isinstance(given, str) else [given]))
+    conditions: dict[str, Condition] = {}
+    for name, entry in entries:
+        table = {"implies": implies, **(entry if isinstance(entry, Mapping) else {"when": entry})}
+        try:
+            parsed = checked(ConditionTable, table)
+            condition = model.condition(parsed.when, parsed.implies)
+        except InputError as error:
+            raise InputError(f"In the condition {shown(name)}: {getattr(error, 'problem', error)}") from None
+        if conditions.get(name, model.conditions.get(name, condition)) != condition:
+            raise InputError(f"There is already a condition called {shown(name)}. Give the new one another name.")
+        conditions[name] = condition
+    return conditions
+
+
+def _named(entry: object) -> tuple[str, object]:
+    """A condition is called by its own text, unless it is written as `NAME = EXPRESSION`."""
+    if isinstance(entry, str) and (match := re.fullmatch(r"\s*([\w-]+)\s*(?:=(?!=)|:)(.*)", entry, re.DOTALL)):
+        return match[1], match[2]
+    return printable(str(entry), 1000), entry

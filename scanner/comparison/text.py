@@ -1,0 +1,95 @@
+"""A comparison as plain text: a table for each kind of claim, and what deserves attention beneath it."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from scanner.comparison.results import CandidateResult, Comparison, ConditionResult, SetResult
+from scanner.comparison.slabs import Point
+from scanner.model.complaints import printable
+from scanner.quantities import counted
+
+_AGREEMENT = ("confirmed", "contradicted", "undecided", "missed", "coverage")
+_MOST_GROUPS = 10
+
+
+def describe(comparison: Comparison) -> str:
+    verdicts = ", ".join(f"{count:,} {verdict}" for verdict, count in comparison.verdicts.items() if count)
+    heading = [f"{printable(comparison.model)}: {counted(comparison.points, 'point')} ({verdicts or 'none'})"]
+    if comparison.pending:
+        share = percent(comparison.pending / comparison.points)
+        heading.append(f"{share} of the points are pending and are not counted. Run the scan again to finish it.")
+    sections = [
+        heading,
+        _table("condition", comparison.conditions, ("implies", "holds", *_AGREEMENT))
+        or ['The scan has no conditions. Try one with --condition "...".'],
+        [line for name, result in comparison.conditions.items() for line in _condition_notes(name, result, comparison)],
+        _table("Lyapunov function", comparison.lyapunov, ("increases", "not_positive", "holds", *_AGREEMENT)),
+        [line for name, result in comparison.lyapunov.items() for line in _candidate_notes(name, result)],
+        _table("set", comparison.sets, ("kind", "claimed", "broken")),
+        [line for name, result in comparison.sets.items() for line in _set_notes(name, result)],
+        [
+            "Missed: the conclusion is true, but the premise is false. Coverage = confirmed / (confirmed + missed).",
+            comparison.caveat,
+        ],
+    ]
+    return "\n\n".join("\n".join(section) for section in sections if section)
+
+
+def percent(fraction: float) -> str:
+    """A share that reads as 0% or 100% only if it is exactly that."""
+    if fraction in (0, 1):
+        return f"{fraction:.0%}"
+    return "<0.1%" if fraction < 0.001 else ">99.9%" if fraction > 0.999 else f"{fraction:.1%}"
+
+
+def _table(title: str, results: Mapping[str, object], columns: Sequence[str]) -> list[str]:
+    if not results:
+        return []
+    rows = [[title, *columns]]
+    rows += [[printable(name, 50), *(_cell(getattr(item, key)) for key in columns)] for name, item in results.items()]
+    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    return ["  ".join([row[0].ljust(first), *map(str.rjust, row[1:], widths)]) for row in rows]
+
+
+def _cell(value: str | float | None) -> str:
+    if isinstance(value, float):
+        return percent(value)
+    return f"{value:,}" if isinstance(value, int) else value or "-"
+
+
+def _examples(points: list[Point]) -> Iterator[str]:
+    for point in filter(None, points):
+        yield "    at " + " ".join(f"{name}={value:.6g}" for name, value in point.items())
+
+
+def _condition_notes(name: str, result: ConditionResult, comparison: Comparison) -> Iterator[str]:
+    if name != result.text:
+        yield f"{name}: {printable(result.text, 300)}"
+    if result.contradicted:
+        yield f"  {name} is contradicted at {counted(result.contradicted, 'point')}."
+        yield from _examples(result.contradicted_at)
+    if result.holds or comparison.pending == comparison.points:
+        return
+    scope = "among the finished points" if comparison.pending else "in this scan"
+    aside = f", apart from {counted(result.holds_infeasible, 'infeasible point')}" if result.holds_infeasible else ""
+    yield f"  {name} holds nowhere {scope}{aside}."
+    if len(result.clauses) > 1:
+        yield from (f"    {clause} holds at {counted(count, 'point')}" for clause, count in result.clauses.items())
+    for group in result.never_together[:_MOST_GROUPS]:
+        yield "    never together: " + " and ".join(f"({clause})" for clause in group)
+
+
+def _candidate_notes(name: str, result: CandidateResult) -> Iterator[str]:
+    if result.skipped:
+        yield f"{name} was skipped at {counted(result.skipped, 'feasible point')}, where it is not defined."
+    if result.contradicted:
+        yield (
+            f"{name} holds at {counted(result.contradicted, 'point')} where the target is not globally stable: "
+            "dV/dt may vanish along an orbit, or V may stay bounded towards an edge."
+        )
+        yield from _examples(result.contradicted_at)
+
+
+def _set_notes(name: str, result: SetResult) -> Iterator[str]:
+    fate = f"refuted at {counted(result.broken, 'point')}" if result.refuted else "not refuted"
+    yield f"{name}: {printable(result.text, 300)} is {fate if result.claimed else 'claimed at no point'}."
+    yield from _examples(result.broken_at)
