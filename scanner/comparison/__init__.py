@@ -1,7 +1,16 @@
 """Analytic conditions, Lyapunov candidates and sets, compared with the numerical verdicts."""
 
-from scanner.comparison.compare import compare
+from scanner.comparison.compare import compare, further_conditions
 from scanner.comparison.counting import CONFIRMING, CONTRADICTING
 from scanner.comparison.results import CandidateResult, Comparison, ConditionResult, SetResult
 
-__all__ = ["CONFIRMING", "CONTRADICTING", "CandidateResult", "Comparison", "ConditionResult", "SetResult", "compare"]
+__all__ = [
+    "CONFIRMING",
+    "CONTRADICTING",
+    "CandidateResult",
+    "Comparison",
+    "ConditionResult",
+    "SetResult",
+    "compare",
+    "further_conditions",
+]

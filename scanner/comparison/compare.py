@@ -36,7 +36,7 @@ def compare(
     scan = scan_of(data)
     model = scan.model
     premises = {name: ConditionCount(condition, name) for name, condition in model.conditions.items()}
-    premises |= {name: ConditionCount(new, None) for name, new in _further(model, conditions, implies).items()}
+    premises |= {name: ConditionCount(new, None) for name, new in further_conditions(model, conditions, implies).items()}
     candidates = {name: CandidateCount(name) for name in model.lyapunov}
     sets = {name: SetCount(name, claim) for name, claim in model.sets.items()}
     counts: list[ConditionCount | CandidateCount | SetCount] = [
@@ -62,7 +62,7 @@ def compare(
     )
 
 
-def _further(model: Model, given: Any, implies: Implication) -> dict[str, Condition]:
+def further_conditions(model: Model, given: Any, implies: Implication) -> dict[str, Condition]:
     if isinstance(given, Mapping):
         entries = [(str(name), entry) for name, entry in given.items()]
     else:
