@@ -36,7 +36,9 @@ def compare(
     scan = scan_of(data)
     model = scan.model
     premises = {name: ConditionCount(condition, name) for name, condition in model.conditions.items()}
-    premises |= {name: ConditionCount(new, None) for name, new in further_conditions(model, conditions, implies).items()}
+    premises |= {
+        name: ConditionCount(new, None) for name, new in further_conditions(model, conditions, implies).items()
+    }
     candidates = {name: CandidateCount(name) for name in model.lyapunov}
     sets = {name: SetCount(name, claim) for name, claim in model.sets.items()}
     counts: list[ConditionCount | CandidateCount | SetCount] = [

@@ -65,9 +65,11 @@ def _stays_whole(base: Expr, exponent: Expr) -> bool:
 
 
 def apply(function: Callable[..., Expr], *arguments: Expr) -> Expr:
-    """A function of real arguments. Only a rational value, such as log(1), is worked out."""
-    if all(argument.is_Rational for argument in arguments) and (value := function(*arguments)).is_Rational:
-        return value
+    """A function of real arguments. Only a rational value, such as log(1), or pi is worked out."""
+    if all(argument.is_Rational for argument in arguments):
+        value = function(*arguments)
+        if value.is_Rational or value is S.Pi:
+            return value
     return function(*arguments, evaluate=False)
 
 

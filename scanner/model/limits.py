@@ -12,7 +12,7 @@ MAX_DEPTH = 120
 MAX_TERMS = 20_000
 """Names, numbers and operations in one expression once its shorthands are written out."""
 
-MAX_MODEL_TERMS = 200_000
+MAX_MODEL_TERMS = 100_000
 """The same, over the whole model."""
 
 MAX_EXPONENT = 1000

@@ -1,6 +1,8 @@
 """What each name in a model is, and which kinds of name each part of the model may use."""
 
 from collections.abc import Collection, Mapping
+from contextlib import nullcontext
+from itertools import pairwise
 from typing import Any, Literal
 
 import sympy
@@ -11,7 +13,7 @@ from scanner.model.complaints import EntryError, Place, at, listing, suggestion
 from scanner.model.limits import MAX_PARAMETERS
 from scanner.model.syntax import Node, parse
 from scanner.model.tables import split_signature
-from scanner.model.translation import Shorthand, Translator
+from scanner.model.translation import PI, Shorthand, Translator
 
 Role = Literal["state", "star", "shorthand", "quantity", "parameter"]
 
@@ -69,8 +71,22 @@ class Scope:
         return self._admit(self._translator.statement(node), node, allowed, integrals=False)
 
     def clauses(self, text: str) -> list[str]:
-        """The parts of a statement that are joined by `and`."""
-        return list(dict.fromkeys(map(str, self._translator.clauses(parse(text)))))
+        """The distinct statements that must all be true for this one to be."""
+        found, seen, waiting = [], set(), [parse(text)]
+        while waiting:
+            if (node := waiting.pop()) in seen:
+                continue
+            seen.add(node)
+            if node.kind == "and":
+                waiting += reversed(node.operands)
+            elif node.kind == "comparison" and len(node.operators) > 1:
+                links = zip(pairwise(node.operands), node.operators, strict=True)
+                waiting += reversed([Node("comparison", sides, (operator,)) for sides, operator in links])
+            elif node.kind == "name":
+                waiting.append(self._shorthands[node.text].body)
+            else:
+                found.append(str(node))
+        return found
 
     def require_state(self, name: str) -> None:
         if name not in self.states:
@@ -106,7 +122,7 @@ class Scope:
         self._roles[name] = role
 
     def _admit(self, expression: sympy.Basic, node: Node, allowed: tuple[Role, ...], integrals: bool) -> sympy.Basic:
-        self._meet(node, frozenset(), set())
+        self._meet(node)
         for name in sorted(names_in(expression)):
             if name not in self._roles:
                 self._adopt(name)
@@ -120,21 +136,26 @@ class Scope:
             raise InputError("integral(...) is allowed only in [model.lyapunov]. Write the integral in closed form.")
         return expression
 
-    def _meet(self, node: Node, bound: frozenset[str], seen: set[str]) -> None:
+    def _meet(self, root: Node) -> None:
         """Note the names as written, for one that cancels (as in 0*k) is still the user's parameter."""
-        if node.kind in ("name", "call") and node.text in self._shorthands and node.text not in bound:
-            if node.text not in seen:
+        seen: set[str] = set()
+        waiting: list[tuple[Node, frozenset[str], Place]] = [(root, frozenset(), ())]
+        while waiting:
+            node, bound, place = waiting.pop()
+            # An integral's variable is bound in its first two arguments.
+            inside = bound | {node.operands[1].text} if node.text == "integral" and len(node.operands) == 4 else bound
+            operands = [(operand, inside if index < 2 else bound, place) for index, operand in enumerate(node.operands)]
+            waiting += reversed(operands)
+            if node.text in bound or node.text in seen:
+                continue
+            if shorthand := self._shorthands.get(node.text):
                 seen.add(node.text)
-                shorthand = self._shorthands[node.text]
-                with at(*shorthand.place):
-                    self._meet(shorthand.body, bound | set(shorthand.arguments), seen)
-        elif node.kind == "name" and node.text not in bound:
-            if node.text not in self._roles and node.text not in ("pi", "π"):
-                self._adopt(node.text)
-            self._used.add(node.text)
-        integral = node.kind == "call" and node.text == "integral"
-        for index, operand in enumerate(node.operands):
-            self._meet(operand, bound | {node.operands[1].text} if integral and index < 2 else bound, seen)
+                waiting.append((shorthand.body, bound | set(shorthand.arguments), shorthand.place))
+            elif node.kind == "name":
+                if node.text not in self._roles and node.text not in PI:
+                    with at(*place) if place else nullcontext():
+                        self._adopt(node.text)
+                self._used.add(node.text)
 
     def _adopt(self, name: str) -> None:
         if self._closed or name.endswith("_star"):

@@ -1,7 +1,7 @@
 """The grammar of expressions: text to a tree, and a tree back to its one canonical text. Nothing is ever executed."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from typing import Literal
@@ -50,12 +50,6 @@ class Node:
 
     def _within(self, level: int) -> str:
         return f"({self})" if _level(self.kind) < level else str(self)
-
-    def walk(self) -> Iterator["Node"]:
-        """This node and all below it."""
-        yield self
-        for operand in self.operands:
-            yield from operand.walk()
 
 
 def parse(text: str) -> Node:

@@ -14,6 +14,7 @@ from scanner.model.translation import FUNCTIONS
 _FUNCTION_NAMES = {function: name for name, function in FUNCTIONS.items()} | {
     getattr(sympy, name): name for name in ("cot", "sec", "csc", "coth", "sech", "asinh", "acosh", "atanh")
 }
+# Not "pi", which may be the name of a parameter.
 _CONSTANTS = {sympy.pi: "acos(-1)", sympy.E: "exp(1)", sympy.true: "0 < 1", sympy.false: "1 < 0"}
 _JOINS = {sympy.And: " and ", sympy.Or: " or "}
 

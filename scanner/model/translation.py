@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import pairwise
 
 import sympy
 from sympy import Basic, Expr, S
@@ -53,7 +52,7 @@ _FORMULAS = {
 _ALIASES = {"ln": "log", "arcsin": "asin", "arccos": "acos", "arctan": "atan", "sgn": "sign"} | {
     name.capitalize(): name for name in ("abs", "min", "max", "heaviside")
 }
-_PI = ("pi", "π")
+PI = ("pi", "π")
 _RELATIONS = {"<": sympy.Lt, "<=": sympy.Le, ">": sympy.Gt, ">=": sympy.Ge, "==": sympy.Eq, "!=": sympy.Ne}
 _EXACT_BITS = 4096
 _EXACT_ROOT = 12
@@ -107,20 +106,6 @@ class Translator:
         """What a shorthand stands for, with its own names for any arguments."""
         return self._expand(name, tuple(symbol(argument) for argument in self._shorthands[name].arguments))
 
-    def clauses(self, node: Node) -> list[Node]:
-        """The statements that must all be true for `node` to be true."""
-        if node.kind == "and":
-            return [clause for operand in node.operands for clause in self.clauses(operand)]
-        if node.kind == "comparison":
-            pairs = zip(pairwise(node.operands), node.operators, strict=True)
-            return [Node("comparison", sides, (operator,)) for sides, operator in pairs]
-        if node.kind == "name" and node.text in self._shorthands:
-            return self._clauses_of_shorthand(node.text)
-        return [node]
-
-    def _clauses_of_shorthand(self, name: str) -> list[Node]:
-        return list(dict.fromkeys(self.clauses(self._shorthands[name].body)))
-
     def counted(self, expression: Basic) -> Basic:
         """Count an expression against the limits."""
         self._terms += self._measure(expression)[0]
@@ -149,11 +134,9 @@ class Translator:
             raise _too_large()
         value = self._meaning(node, local)
         self._depth -= 1
-        if value.is_Atom or is_statement(value) or not value.is_number:
-            self._measure(value)
-            return value
         self._measure(value)
-        _require_finite(value, node)
+        if not value.is_Atom and not is_statement(value) and value.is_number:
+            _require_finite(value, node)
         return value
 
     def _meaning(self, node: Node, local: Mapping[str, Expr]) -> Basic:
@@ -189,7 +172,7 @@ class Translator:
             return local[name]
         if name in self._shorthands:
             return self._expand(name, ())
-        return sympy.pi if name in _PI and name not in self._declared else symbol(name)
+        return sympy.pi if name in PI and name not in self._declared else symbol(name)
 
     def _expand(self, name: str, arguments: tuple[Expr, ...]) -> Basic:
         shorthand = self._shorthands[name]

@@ -46,32 +46,53 @@ def read_draws(path: Path, wanted: Collection[str]) -> Draws:
     text = read_text(path)
     try:
         delimiter, header_line, header = _find_header(text, wanted, source)
-        body = (row for row in _rows(text, delimiter) if row[0] > header_line)
-        rows = [row for row in islice(body, MAX_ROWS + 1) if not _is_comment(row[1]) and _headings(row[1]) != header]
+        body = (row for row in _rows(text, delimiter) if row[0] > header_line and not _is_comment(row[1]))
+        rows = list(islice((row for row in body if not _repeats(row[1], header)), MAX_ROWS + 1))
     except csv.Error as error:
         raise InputError(f"{source} cannot be read as CSV: {error}. Look for a quote that is never closed.") from None
-    if not rows or next(body, None) or len(rows) > MAX_ROWS:
+    if not 0 < len(rows) <= MAX_ROWS:
         problem = f"more than {MAX_ROWS:,} rows. Thin it" if rows else "no rows under its headings. Add some"
         raise InputError(f"{source} has {problem}.")
-    if all(len(cells) == len(header) + 1 and not _is_number(cells[0]) for _, cells in rows):
-        header = ["", *header]  # R's write.table gives its row names no heading
-    for line, cells in rows:
-        if any(cell.strip() for cell in cells[len(header) :]) or len(cells) < len(
-            "\0".join(header).rstrip("\0").split("\0")
-        ):
-            raise InputError(
-                f"{source}, line {line}: there are {len(cells)} cells under {len(header)} headings. "
-                "Give one value a column; with decimal commas, separate the columns with semicolons."
-            )
+    if all(len(cells) == len(header) + 1 for _, cells in rows) and _has_row_names(rows, text, delimiter):
+        header = ["", *header]
+    _require_rectangle(rows, header, delimiter, source)
     used = {name: index for index, name in enumerate(header) if name in wanted}
     if twice := [name for name in used if header.count(name) > 1]:
         raise InputError(f"{source}, line {header_line}: two columns are headed {shown(twice[0])}. Remove one.")
     mark = _decimal_mark([cells[index] for _, cells in rows for index in used.values()], delimiter, source)
-    columns = {
-        name: [_number(cells[index], mark, f"{source}, line {line}, column {printable(name)}") for line, cells in rows]
-        for name, index in used.items()
-    }
+    columns: dict[str, list[float]] = {name: [] for name in used}
+    for line, cells in rows:
+        for name, index in used.items():
+            try:
+                columns[name].append(_number(cells[index], mark))
+            except InputError as error:
+                raise InputError(f"{source}, line {line}, column {printable(name)}: {error}") from None
     return Draws(columns, [name for name in header if name and name not in used])
+
+
+def _repeats(cells: list[str], header: list[str]) -> bool:
+    """Whether a row is the headings again, as where files were joined."""
+    return not _is_number(cells[-1]) and _headings(cells) == header
+
+
+def _has_row_names(rows: list[Row], text: str, delimiter: str) -> bool:
+    """R's write.table starts each row with a quoted name, which has no heading."""
+    line, cells = rows[0]
+    first = text.split("\n", line)[line - 1]
+    return first.startswith(f'"{cells[0]}"{delimiter}') and not first.endswith(('"', delimiter))
+
+
+def _require_rectangle(rows: list[Row], header: list[str], delimiter: str, source: str) -> None:
+    width = max(index for index, name in enumerate(header) if name) + 1
+    for line, cells in rows:
+        if len(cells) < width or any(cell.strip() for cell in cells[len(header) :]):
+            raise InputError(
+                f"{source}, line {line}: there are {len(cells)} cells under {width} headings. "
+                "Give one value a column; with decimal commas, separate the columns with semicolons."
+            )
+        if any(cell.partition("\n")[2].count(delimiter) >= max(1, width - 1) for cell in cells if "\n" in cell):
+            first = line - sum(cell.removesuffix("\n").count("\n") for cell in cells)
+            raise InputError(f"{source}, line {first}: a quote is never closed, and hides the rows below. Close it.")
 
 
 def _rows(text: str, delimiter: str) -> Iterator[Row]:
@@ -88,33 +109,33 @@ def _is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell.strip()) is not None
 
 
-def _headings(cells: list[str]) -> list[str]:
-    return [heading(cell) for cell in (cells[0].removeprefix("#"), *cells[1:])]  # NumPy's savetxt writes "# a,b"
+def _headings(cells: list[str], delimiter: str = "") -> list[str]:
+    """A row as headings, without the '#' that NumPy's savetxt puts before them."""
+    names = [heading(cell) for cell in (cells[0].removeprefix("#"), *cells[1:])]
+    return names[1:] if delimiter == " " and cells[0] == "#" else names
 
 
 def _find_header(text: str, wanted: Collection[str], source: str) -> tuple[str, int, list[str]]:
-    """The delimiter and the row that give the most wanted headings, just above a row with a number in it."""
-    best: tuple[tuple[int, int, int], str, int, list[str]] | None = None
-    for rank, delimiter in enumerate(_DELIMITERS):
-        rows = list(islice(_rows(text[:1_000_000].rpartition("\n")[0] or text, delimiter), _HEADER_SEARCH_ROWS))
+    """The delimiter, line and headings of the row with the most wanted headings; at a tie, one above numbers."""
+    found = []
+    for delimiter in _DELIMITERS:
+        rows = list(islice(_rows(text[: csv.field_size_limit()], delimiter), _HEADER_SEARCH_ROWS))
         for index, (line, cells) in enumerate(rows):
-            names = _headings(cells)
+            names = _headings(cells, delimiter)
+            if not (count := len(set(names) & set(wanted))):
+                continue
             below = next((row for _, row in rows[index + 1 :] if not _is_comment(row)), [])
-            has_data = any(_is_number(heading(cell).replace(",", ".")) for cell in below)
-            # Splitting at spaces would find names in a title, or take "K (kg)" for two columns.
-            if (count := len(set(names) & set(wanted))) and (
-                delimiter != " " or (has_data and len(below) == len(names))
-            ):
-                score = (count, has_data, -rank)
-                if best is None or score > best[0]:
-                    best = score, delimiter, line, names
-    if best is None:
-        first = next((line for line in text.split("\n") if line.strip()), "")
+            numbers = sum(_is_number(heading(cell).replace(",", ".")) for cell in below)
+            # Splitting at spaces would otherwise find names in a title, or take "K (kg)" for two columns.
+            if delimiter != " " or numbers >= len(list(filter(None, names))):
+                found.append(((count, numbers > 0), (delimiter, line, names)))
+    if not found:
+        first = next((line for line in text.split("\n", 100) if line.strip()), "")
         raise InputError(
             f"{source} has no column headed by a parameter's name ({listing(wanted)}); it begins {shown(first)}. "
             'Add a row of headings, or name a column as in K = { column = "capacity" }.'
         )
-    return best[1:]
+    return max(found, key=lambda candidate: candidate[0])[1]
 
 
 def _decimal_mark(cells: list[str], delimiter: str, source: str) -> str:
@@ -134,7 +155,7 @@ def _decimal_mark(cells: list[str], delimiter: str, source: str) -> str:
     )
 
 
-def _number(cell: str, mark: str, place: str) -> float:
+def _number(cell: str, mark: str) -> float:
     text = cell
     if mark == "," or not _NUMBER.fullmatch(text):
         text = re.sub(r"\s", " ", cell.translate(_PASTED)).strip()
@@ -142,9 +163,9 @@ def _number(cell: str, mark: str, place: str) -> float:
         if re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}([{separator} '’]\d{{3}})+({re.escape(mark)}\d*)?", text):
             text = re.sub(rf"[{separator} '’]", "", text)
         if re.search(separator, text) and _NUMBER.fullmatch(text.replace(",", ".")):
-            raise InputError(f"{place}: {shown(cell)} has another decimal mark than the rows above. Use one mark.")
+            raise InputError(f"{shown(cell)} has another decimal mark than the rows above. Use one mark.")
         text = text.replace(mark, ".")
     if not _NUMBER.fullmatch(text) or not math.isfinite(float(text)):
         problem = f"{shown(cell)} is not a finite number" if text else "the value is missing"
-        raise InputError(f"{place}: {problem}. Give a number, or remove the row.")
+        raise InputError(f"{problem}. Give a number, or remove the row.")
     return float(text)

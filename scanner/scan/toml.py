@@ -11,8 +11,13 @@ from scanner.model.complaints import Place, printable
 from scanner.model.tokens import INVISIBLE, MINUS_SIGNS, plain
 
 _MAX_REPAIRS = 500
-_QUOTES = str.maketrans(dict.fromkeys("“”„″«»", '"') | dict.fromkeys("‘’", "'"))
-_SIGNS = str.maketrans(dict.fromkeys(MINUS_SIGNS, "-") | dict.fromkeys(INVISIBLE, "") | {"＝": "="})
+_PASTED = str.maketrans(
+    dict.fromkeys("“”„″«»", '"')
+    | dict.fromkeys("‘’", "'")
+    | dict.fromkeys(MINUS_SIGNS, "-")
+    | dict.fromkeys(INVISIBLE, "")
+    | {"＝": "="}
+)
 _STRING = r""""(?:[^"\\]|\\.)*"|'[^']*'"""
 _KEY = rf"""(?:{_STRING}|[^\s.="'#\[\]{{}},]+)"""
 _DOTTED = rf"{_KEY}(?:\s*\.\s*{_KEY})*"
@@ -46,9 +51,14 @@ def read_toml(text: str, source: str) -> dict[str, Any]:
 
 
 def _repair(line: str) -> str:
-    line = re.sub(r"[^\S\t]", " ", line.translate(_QUOTES).translate(_SIGNS))
-    key = re.compile(rf"""{_STRING}|#.*|(?P<bare>[^\s.="'#\[\]{{}},]+(?:, ?\w+)*\)?)(?=\s*=)""")
-    return key.sub(lambda match: _key(match[0]) if match["bare"] and "/" not in match[0] else match[0], line)
+    """Outside strings, straighten quotes, signs and spaces, and quote keys such as δ and g(H)."""
+    line = re.sub(rf"({_STRING})|.", lambda match: match[1] or _straight(match[0]), line)
+    keys = rf"""{_STRING}|#.*|((?<!\w)\w+(?:\([\w, ]*\))?)(?=\s*=)"""
+    return re.sub(keys, lambda match: _key(match[1]) if match[1] else match[0], line)
+
+
+def _straight(char: str) -> str:
+    return " " if char.isspace() and not char.isascii() else char.translate(_PASTED)
 
 
 def _syntax_error(source: str, number: int, line: str, reason: str) -> InputError:
