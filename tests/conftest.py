@@ -1,16 +1,21 @@
-"""What every test shares: one kernel cache, and two ways to run the command line."""
+"""What tests share: one kernel cache, ways to run the command line, and scans with their undisturbed results."""
 
 import os
 import shutil
 import subprocess
 import sys
 import tempfile
-from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
 from typing import NamedTuple
 
 import pytest
+import xarray
 
+import scanner
 from scanner.cli import invoke
+
+STRIKE = Path(__file__).with_name("strike.py")
 
 
 def pytest_configure(config):
@@ -40,15 +45,70 @@ def cli(capsys):
 
 @pytest.fixture
 def spawn():
-    """`spawn("run", ...)` starts a command as a real process, which does not outlive the test."""
+    """`spawn("run", ...)` starts a command as a real process, which does not outlive the test.
+
+    With `strike=(signal, folder, n)`, the process gets the signal at its nth file operation under the folder.
+    """
     started = []
 
-    def start(*arguments, module="scanner", **options):
+    def start(*arguments, module="scanner", strike=None, **options):
+        launcher = ["-m"] if strike is None else [STRIKE, int(strike[0]), *strike[1:]]
         options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options
-        started.append(subprocess.Popen([sys.executable, "-m", module, *map(str, arguments)], **options))
+        started.append(subprocess.Popen([sys.executable, *map(str, [*launcher, module, *arguments])], **options))
         return started[-1]
 
     yield start
     for process in started:
-        with process, suppress(ProcessLookupError):
+        with process:
             process.kill()
+
+
+@dataclass(frozen=True)
+class Reference:
+    """A scan, its file, and the store of a run that nothing disturbed."""
+
+    scan: "scanner.Scan"
+    file: Path
+    store: Path
+
+    def copy_to(self, path):
+        return Path(shutil.copytree(self.store, path))
+
+    def assert_same(self, results):
+        """Every array is the same, bit for bit."""
+        expected = xarray.open_zarr(self.store, chunks=None)
+        found = results if isinstance(results, xarray.Dataset) else scanner.open(results)
+        found = found.compute(scheduler="synchronous")
+        assert set(found.variables) == set(expected.variables)
+        for name, variable in expected.variables.items():
+            assert (found[name].dims, found[name].dtype) == (variable.dims, variable.dtype), name
+            if variable.dtype.kind in "if":
+                assert found[name].values.tobytes() == variable.values.tobytes(), name
+            else:
+                assert found[name].values.tolist() == variable.values.tolist(), name
+
+
+def _reference(folder, parameters, starts):
+    scan = scanner.Scan("goh-type2", parameters=parameters, sampling={"initial": starts})
+    reference = Reference(scan, folder / "scan.toml", folder / "reference.zarr")
+    reference.file.write_text(scan.to_toml(), encoding="utf-8")
+    scanner.run(scan, reference.store, workers=1, progress=False)
+    return reference
+
+
+@pytest.fixture(scope="session")
+def many_points(tmp_path_factory):
+    """Several points in each block, and a last block that is not full."""
+    axes = {"K": {"min": 0.5, "max": 8, "n": 23}, "d": {"min": 0.02, "max": 0.4, "n": 11}}
+    return _reference(tmp_path_factory.mktemp("many_points"), axes, 64)
+
+
+@pytest.fixture(scope="session")
+def many_starts(tmp_path_factory):
+    """Several blocks for each point."""
+    return _reference(tmp_path_factory.mktemp("many_starts"), {"K": [1.5, 4.0], "d": 0.2}, 10_000)
+
+
+@pytest.fixture(params=["many_points", "many_starts"])
+def either_shape(request):
+    return request.getfixturevalue(request.param)

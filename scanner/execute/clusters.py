@@ -1,5 +1,6 @@
 """Dask clusters for the command line: joining a scheduler, or starting workers as batch jobs."""
 
+import shlex
 import shutil
 import sys
 import tempfile
@@ -7,15 +8,17 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib.util import find_spec
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import dask
 import psutil
 
 from scanner.errors import InputError, RunError
-from scanner.execute.resources import Resources, make_log_folder
+from scanner.execute.resources import LOG_FOLDER, Resources, make_log_folder
 
 if TYPE_CHECKING:
-    from distributed import Client
+    from distributed import Client, Security
 
 CONNECT_SECONDS = 10
 DEFAULT_JOBS = 2
@@ -67,12 +70,9 @@ class BatchCluster:
         from distributed import Client
 
         jobs, logs = self.jobs or DEFAULT_JOBS, make_log_folder()
-        # Whoever reaches a Dask port can run code there, so all traffic is under TLS with keys made for this run.
         with (
-            tempfile.TemporaryDirectory(prefix="keys-", dir=logs) as keys,
-            getattr(dask_jobqueue, _KINDS[self.kind][0])(
-                **self._settings(), security=True, shared_temp_directory=keys, log_directory=str(logs)
-            ) as cluster,
+            _temporary_keys() as security,
+            getattr(dask_jobqueue, _KINDS[self.kind][0])(**self._settings(), security=security) as cluster,
             Client(cluster, set_as_default=False) as client,
         ):
             try:
@@ -89,21 +89,51 @@ class BatchCluster:
             "walltime": wanted.time,
             "queue": wanted.partition,
             "account" if self.kind in ("slurm", "pbs") else "project": wanted.account,
-            "job_extra_directives": list(wanted.directives),
+            "job_extra_directives": [*self._configured("job-extra-directives"), *wanted.directives],
             "interface": self.interface,
         }
         return {key: value for key, value in given.items() if value} | {
             "job_name": "scanner-worker",
             "cores": wanted.cores or 1,
             "memory": f"{wanted.megabytes}MiB",
+            # dask-jobqueue quotes nothing, so paths are relative to the working directory, and that is quoted here.
+            "job_script_prologue": [*self._configured("job-script-prologue"), f"cd {shlex.quote(str(Path.cwd()))}"],
+            "python": shlex.quote(sys.executable),
+            "log_directory": str(LOG_FOLDER),
             "processes": 1,
             "nanny": False,
             "worker_extra_args": ["--no-dashboard", "--dashboard-address", _PRIVATE_PORT],
             "scheduler_options": {"dashboard": False, "dashboard_address": _PRIVATE_PORT},
         }
 
+    def _configured(self, key: str) -> list[str]:
+        """A list from the user's dask-jobqueue configuration, which an argument would otherwise replace."""
+        return list(dask.config.get(f"jobqueue.{self.kind}.{key}", None) or ())
+
 
 async def _submit(cluster: Any, jobs: int) -> None:
-    """Scaling alone would only log a refusal, and leave the run waiting for ever."""
-    cluster.scale(jobs=jobs)
-    await cluster
+    """`scale` would only log a refusal, and leave the run waiting for ever."""
+    from distributed import Status
+
+    while len(cluster.worker_spec) < jobs:
+        cluster.worker_spec.update(cluster.new_worker_spec())
+    try:
+        await cluster
+    finally:
+        for job in cluster.workers.values():
+            if job.status == Status.created:  # refused; the cluster will not close while it seems about to start
+                job.status = Status.failed
+
+
+@contextmanager
+def _temporary_keys() -> Iterator["Security"]:
+    """Whoever reaches a Dask port can run code there, so traffic is under TLS, with this user's own keys."""
+    from distributed import Security
+
+    made = Security.temporary()
+    with tempfile.TemporaryDirectory(prefix="keys-", dir=LOG_FOLDER) as folder:
+        files = {kind: LOG_FOLDER / Path(folder).name / kind for kind in ("key", "cert")}
+        for kind, path in files.items():
+            path.write_text(getattr(made, f"tls_worker_{kind}"))
+        roles = {f"tls_{role}_{kind}": str(files[kind]) for role in ("client", "scheduler", "worker") for kind in files}
+        yield Security(require_encryption=True, tls_ca_file=str(files["cert"]), **roles)

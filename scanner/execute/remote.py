@@ -2,16 +2,17 @@
 
 import os
 import threading
+import time
 import uuid
 from collections import Counter, deque
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from concurrent.futures import CancelledError
 from dataclasses import dataclass
 from functools import lru_cache
+from queue import Empty, SimpleQueue
 
 import cloudpickle
-from distributed import Client, Future, KilledWorker, wait
-from distributed.client import FutureCancelledError
+from distributed import Client, Future, KilledWorker
 
 from scanner.errors import RunError
 from scanner.evaluate import Evaluator
@@ -44,36 +45,48 @@ def run_on_cluster(store: Store, blocks: Sequence[int], client: Client, advance:
     )
     waiting, losses = deque(blocks), Counter[int]()
     running: dict[Future[None], int] = {}
+    finished = SimpleQueue[Future[None]]()
+    window, counted_at = 0, -POLL_SECONDS
     try:
         while waiting or running:
-            window = TASKS_PER_THREAD * sum(client.nthreads().values()) + SPARE_TASKS
+            if time.monotonic() - counted_at >= POLL_SECONDS:
+                window, counted_at = TASKS_PER_THREAD * sum(client.nthreads().values()) + SPARE_TASKS, time.monotonic()
             while waiting and len(running) < window:
                 block = waiting.popleft()
-                key = f"block-{job.token}-{block}-{losses[block]}"
-                running[client.submit(_run_block, job, block, key=key)] = block
-            with suppress(TimeoutError):
-                wait(list(running), timeout=POLL_SECONDS, return_when="FIRST_COMPLETED")
-            for future in [future for future in running if future.done()]:
-                block = running.pop(future)
-                if not isinstance(future.exception(), KilledWorker):
-                    if future.status == "error":
-                        future.result()
-                    advance(store.header.blocks[block].size)
-                elif losses[block] < MOST_LOSSES:
-                    losses[block] += 1
-                    waiting.append(block)
-                else:
-                    raise RunError(
-                        f"Workers keep dying on block {block}. Give them more memory or time, and run again."
-                    )
-                future.release()
-    except (OSError, FutureCancelledError) as error:
+                future = client.submit(_run_block, job, block, key=f"block-{job.token}-{block}-{losses[block]}")
+                future.add_done_callback(finished.put)
+                running[future] = block
+            try:
+                future = finished.get(timeout=POLL_SECONDS)
+            except Empty:
+                continue
+            block = running.pop(future)
+            if _succeeded(future):
+                advance(store.header.blocks[block].size)
+            elif losses[block] < MOST_LOSSES:
+                losses[block] += 1
+                waiting.append(block)
+            else:
+                raise RunError(f"Workers keep dying on block {block}. Give them more memory or time, and run again.")
+    except (OSError, CancelledError) as error:
         raise RunError(
             f"The Dask cluster was lost ({error}). Run again to resume; finished blocks are kept."
         ) from error
     finally:
         for future in running:
             future.release()
+
+
+def _succeeded(future: Future[None]) -> bool:
+    """False if the task's workers died. Any error of the task itself is raised."""
+    try:
+        if future.status in ("error", "cancelled"):  # there is no result to fetch otherwise, and its worker may be gone
+            future.result()
+    except KilledWorker:
+        return False
+    finally:
+        future.release()
+    return True
 
 
 def _run_block(job: _Job, block: int) -> None:

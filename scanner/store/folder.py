@@ -5,13 +5,14 @@ import shutil
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Protocol
 
 from scanner.errors import InputError
 
 Location = str | os.PathLike[str]
-DRAFT_SUFFIX = ".partial"
+_DRAFTS = "." + "[0-9a-f]" * 32 + ".partial"
 
 
 class Folder(Protocol):
@@ -71,7 +72,7 @@ class LocalFolder:
 
     def names(self, key: str = "") -> list[str]:
         try:
-            return [path.name for path in (self._root / key).iterdir() if path.suffix != DRAFT_SUFFIX]
+            return [path.name for path in (self._root / key).iterdir() if not fnmatchcase(path.name, _DRAFTS)]
         except FileNotFoundError:
             return []
 
@@ -103,7 +104,7 @@ class LocalFolder:
             _sync((self._root / key).parent)
 
     def sweep(self) -> None:
-        for draft in self._root.rglob(f".*{DRAFT_SUFFIX}"):
+        for draft in self._root.rglob(_DRAFTS):
             with suppress(OSError):
                 draft.unlink()
 
@@ -115,7 +116,7 @@ class LocalFolder:
 def _draft(path: Path, content: bytes) -> Iterator[Path]:
     """A file beside `path` whose content is on the disk."""
     _make_folder(path.parent)
-    draft = path.with_name(f".{uuid.uuid4().hex}{DRAFT_SUFFIX}")
+    draft = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:
         with draft.open("xb") as file:
             file.write(content)

@@ -29,7 +29,7 @@ class Schema:
         self._labels = labels(scan)
         self._dims = scan.points.dims + scan.starts.dims
         self._point_axes = len(scan.points.dims)
-        self._coordinates = scan.points.coordinates | scan.starts.coordinates
+        self._coordinates = scan.points.coordinates | (scan.starts.coordinates if scan.keep == "trajectories" else {})
         count, width = len(blocks), header.tally_width
         self.records = Array(f"{LEDGER}/done", ("block", "began_ended"), (count, 2), (1, 2), "float64")
         self.tallies = Array(f"{LEDGER}/tally", ("block", "entry"), (count, width), (1, width), "float64")

@@ -1,0 +1,66 @@
+"""Stores on an S3 server of our own, on the loopback interface."""
+
+import os
+
+import pytest
+
+import scanner
+from scanner.store import Store, verify
+
+s3fs = pytest.importorskip("s3fs")
+moto_server = pytest.importorskip("moto.server")
+
+
+@pytest.fixture(scope="module")
+def bucket():
+    server = moto_server.ThreadedMotoServer("127.0.0.1", port=0, verbose=False)
+    server.start()
+    with pytest.MonkeyPatch.context() as patch:
+        for name in [name for name in os.environ if name.startswith(("AWS_", "FSSPEC_"))]:
+            patch.delenv(name)
+        settings = {
+            "AWS_ENDPOINT_URL": "http://{}:{}".format(*server.get_host_and_port()),
+            "AWS_ACCESS_KEY_ID": "dummy",
+            "AWS_SECRET_ACCESS_KEY": "dummy",
+            "AWS_DEFAULT_REGION": "us-east-1",
+            "AWS_EC2_METADATA_DISABLED": "true",
+            "AWS_CONFIG_FILE": os.devnull,
+            "AWS_SHARED_CREDENTIALS_FILE": os.devnull,
+            "no_proxy": "127.0.0.1",
+        }
+        for name, value in settings.items():
+            patch.setenv(name, value)
+        files = s3fs.S3FileSystem(endpoint_url=settings["AWS_ENDPOINT_URL"], skip_instance_cache=True)
+        files.mkdir("scans")
+        yield files
+    server.stop()
+
+
+def test_racing_shards_then_damage_and_repair(bucket, many_starts, spawn):
+    url = "s3://scans/project/race.zarr"
+    for shard in [spawn("run", many_starts.file, "-o", url, "--shard", f"{index}/2") for index in range(2)]:
+        assert shard.wait() == 0, shard.stderr.read()
+    many_starts.assert_same(url)
+    bucket.pipe(f"{url}/steps/c.1.1", b"not a chunk")
+    assert verify(Store.open(url)).files == ("steps/c.1.1",)
+    many_starts.assert_same(scanner.run(many_starts.scan, url))
+
+
+def test_the_first_claim_stands(bucket, many_points, many_starts):
+    Store.create("s3://scans/claimed.zarr", many_points.scan, 1)
+    assert Store.create("s3://scans/claimed.zarr", many_starts.scan, 1).scan == many_points.scan
+
+
+@pytest.mark.parametrize(
+    ("url", "complaint"),
+    [
+        ("s3://scans/other", "not a store"),
+        ("s3://scans/other/a.txt", "not a store"),
+        ("s3://absent/s", "Cannot create"),
+    ],
+)
+def test_bad_places(bucket, many_points, cli, url, complaint):
+    bucket.pipe("scans/other/a.txt", b"mine")
+    code, _, err = cli("run", many_points.file, "-o", url)
+    assert (code, complaint in err) == (2, True), err
+    assert bucket.find("scans/other") == ["scans/other/a.txt"]
