@@ -19,6 +19,8 @@ MAX_ROWS = 1_000_000
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _HEADER_SEARCH_ROWS = 100
+_SUMMARY_SEARCH_ROWS = 5
+_SUMMARY = re.compile(r"\s*((grand |sub)?totals?|sum|summe|gesamt|average|sd|std|stdev):?\s*", re.IGNORECASE)
 _PASTED = str.maketrans(dict.fromkeys(MINUS_SIGNS, "-") | dict.fromkeys(INVISIBLE, ""))
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
@@ -56,6 +58,7 @@ def read_draws(path: Path, wanted: Collection[str]) -> Draws:
     if all(len(cells) == len(header) + 1 for _, cells in rows) and _has_row_names(rows, text, delimiter):
         header = ["", *header]
     _require_rectangle(rows, header, delimiter, source)
+    _refuse_summary(rows, source)
     used = {name: index for index, name in enumerate(header) if name in wanted}
     if twice := [name for name in used if header.count(name) > 1]:
         raise InputError(f"{source}, line {header_line}: two columns are headed {shown(twice[0])}. Remove one.")
@@ -93,6 +96,15 @@ def _require_rectangle(rows: list[Row], header: list[str], delimiter: str, sourc
         if any(cell.partition("\n")[2].count(delimiter) >= max(1, width - 1) for cell in cells if "\n" in cell):
             first = line - sum(cell.removesuffix("\n").count("\n") for cell in cells)
             raise InputError(f"{source}, line {first}: a quote is never closed, and hides the rows below. Close it.")
+
+
+def _refuse_summary(rows: list[Row], source: str) -> None:
+    for line, cells in rows[-_SUMMARY_SEARCH_ROWS:]:
+        if label := next(filter(_SUMMARY.fullmatch, cells), None):
+            raise InputError(
+                f"{source}, line {line}: the row {shown(label)} looks like a summary of the others, not a parameter "
+                "set. Remove it, or label it otherwise."
+            )
 
 
 def _rows(text: str, delimiter: str) -> Iterator[Row]:
@@ -133,7 +145,7 @@ def _find_header(text: str, wanted: Collection[str], source: str) -> tuple[str, 
         first = next((line for line in text.split("\n", 100) if line.strip()), "")
         raise InputError(
             f"{source} has no column headed by a parameter's name ({listing(wanted)}); it begins {shown(first)}. "
-            'Add a row of headings, or name a column as in K = { column = "capacity" }.'
+            'Add a row of headings in the same letter case, or name a column as in K = { column = "capacity" }.'
         )
     return max(found, key=lambda candidate: candidate[0])[1]
 

@@ -1,6 +1,7 @@
 """Read a text file in whichever encoding and line ending an editor or a spreadsheet saved it."""
 
 import codecs
+import logging
 import re
 from pathlib import Path
 
@@ -41,7 +42,7 @@ def read_text(path: Path) -> str:
         if data.startswith(signature):
             raise InputError(f"{name} is {kind}, not plain text. Save it as plain text (a table as CSV).")
     try:
-        text = _decode(data).rstrip("\x00\x1a")
+        text = _decode(data, name).rstrip("\x00\x1a")
     except UnicodeError:
         raise InputError(f"{name} is cut short or in an unknown encoding. Save it as UTF-8.") from None
     if "\x00" in text:
@@ -49,7 +50,7 @@ def read_text(path: Path) -> str:
     return re.sub("\r*\n|[\r\x85\u2028\u2029]", "\n", text.replace("\ufeff", ""))
 
 
-def _decode(data: bytes) -> str:
+def _decode(data: bytes, name: str) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return data.decode(encoding)
@@ -60,4 +61,7 @@ def _decode(data: bytes) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
+        logging.getLogger("scanner").warning(
+            "Note: %s is not UTF-8, and is read as Windows-1252. If names look wrong, save it as UTF-8.", name
+        )
         return data.decode("cp1252")

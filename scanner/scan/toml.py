@@ -22,6 +22,7 @@ _STRING = r""""(?:[^"\\]|\\.)*"|'[^']*'"""
 _KEY = rf"""(?:{_STRING}|[^\s.="'#\[\]{{}},]+)"""
 _DOTTED = rf"{_KEY}(?:\s*\.\s*{_KEY})*"
 _HINTS = (
+    (r"^\s*```", "Remove the Markdown fence."),
     (r"=\s*[-+]?\d+,\d", "Write decimals with a point, not a comma."),
     (r"[=,\[]\s*-?(\.\d|\d+\.(?!\d))", "Write a digit on each side of the decimal point, as in 0.5 and 1.0."),
     (r"=\s*(True|False|TRUE|FALSE)\b", "Write true and false in lower case."),

@@ -281,5 +281,5 @@ def test_what_cannot_be_loaded(tmp_path):
 
 
 def test_sampling_does_not_import_scipy_stats():
-    code = "import sys; from scanner.scan import Scan; Scan('logistic').starts.values(); print('scipy.stats' in sys.modules)"
+    code = "import sys, scanner; scanner.Scan('logistic').starts.values(); print('scipy.stats' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "False\n"

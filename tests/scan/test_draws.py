@@ -88,6 +88,7 @@ def test_a_stored_scan_cannot_name_a_file():
         ("r,K\n1,5,2\n", "", "semicolons"),
         ('r,K\n1,"1,234"\n', "", "decimals or thousands"),
         ("r;K\n0,5;2\n0.25;3\n", "", "line 3, column r: '0.25' has another decimal mark"),
+        ("site,r,K\nA,1,2\nB,3,4\nTotal,4,6\n", "", "line 4: the row 'Total' looks like a summary"),
         ("r,K,r\n1,2,3\n", "", "two columns"),
         ("r,K\n", "", "no rows"),
         ("1,2\n3,4\n", "", "row of headings"),
