@@ -16,6 +16,7 @@ from scanner.errors import InputError, RunError
 from scanner.quantities import amount
 from scanner.scan import Scan
 from scanner.store.arrays import METADATA, Array, Position, intact
+from scanner.store.blocks import Tiling
 from scanner.store.folder import Folder, Location, folder_at
 from scanner.store.header import Header
 from scanner.store.plan import plan_blocks, trajectory_bytes
@@ -70,9 +71,9 @@ class Store:
         return store
 
     @classmethod
-    def create(cls, location: Location, scan: Scan, tally_width: int) -> Self:
+    def create(cls, location: Location, scan: Scan, tally_width: int, blocks: Tiling | None = None) -> Self:
         """Claim a free place for a scan. If another process was first, the result is its store, of whatever scan."""
-        store = cls(folder_at(location), Header(scan, plan_blocks(scan), tally_width), str(location))
+        store = cls(folder_at(location), Header(scan, blocks or plan_blocks(scan), tally_width), str(location))
         try:
             root = store.schema.root()
             store.folder.claim(METADATA, root)
