@@ -1,0 +1,37 @@
+"""`scanner explain`."""
+
+from typing import Annotated
+
+import typer
+
+
+def command(
+    store: Annotated[str, typer.Argument(metavar="STORE", help="A store, finished or not.")],
+    place: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="NAME=VALUE...",
+            help="A value for each scanned axis, or sample=N. Add start=N, or H_init=2, to follow that start.",
+        ),
+    ] = None,
+    output: Annotated[
+        str | None, typer.Option("--output", "-o", metavar="FIGURE", help="Also draw a .png, .pdf or .svg file.")
+    ] = None,
+    exact: Annotated[
+        bool, typer.Option("--exact", help="Scan these very values now, instead of taking the nearest stored point.")
+    ] = False,
+    x: Annotated[str | None, typer.Option("--x", "-x", metavar="STATE", help="The portrait's horizontal axis.")] = None,
+    y: Annotated[str | None, typer.Option("--y", "-y", metavar="STATE", help="The portrait's vertical axis.")] = None,
+    lyapunov: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The function to draw.  [default: the first that fails]")
+    ] = None,
+) -> None:
+    """Say why a point has its verdict, and check the evidence independently."""
+    from scanner.explanation import explain
+    from scanner.selection import assignments
+
+    explanation = explain(store, assignments(place or ()), exact=exact)
+    if output is not None:
+        explanation.plot(output, x=x, y=y, lyapunov=lyapunov)
+    print(explanation)
+    print("\nAdd -o FIGURE.png for the phase portrait." if output is None else f"\nWrote {output}")

@@ -1,0 +1,18 @@
+"""`scanner report`."""
+
+from typing import Annotated
+
+import typer
+
+from scanner.quantities import amount
+
+
+def command(
+    store: Annotated[str, typer.Argument(metavar="STORE", help="A store, finished or not.")],
+    output: Annotated[str, typer.Option("--output", "-o", metavar="PAGE", help="The HTML file to write.")],
+) -> None:
+    """Write one HTML page with the findings, equations and maps. It works offline."""
+    from scanner.report import write_report
+
+    page = write_report(store, output)
+    print(f"Wrote {output} ({amount(page.stat().st_size)})")

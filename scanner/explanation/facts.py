@@ -1,0 +1,103 @@
+"""What is known about one point."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from scanner.explanation.equilibria import Equilibrium
+from scanner.explanation.flow import Flow, Vector
+from scanner.explanation.orbit import Orbit
+from scanner.explanation.precise import Confirmation
+from scanner.scan import Scan
+from scanner_kernels.codes import Failure, LyapunovVerdict, Outcome, Verdict
+
+
+@dataclass(frozen=True)
+class Sides:
+    """One comparison within a condition, with the values of its two sides."""
+
+    text: str
+    left: float
+    operator: str
+    right: float
+    true: bool
+
+
+@dataclass(frozen=True)
+class ConditionFacts:
+    text: str
+    implies: str
+    holds: bool
+    contradicted: bool
+    sides: tuple[Sides, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class CandidateFacts:
+    verdict: LyapunovVerdict
+    violations: int
+    """Counted starts on whose trajectories dV/dt was positive."""
+    safe_level: float
+    witness: Vector | None
+    confirmation: Confirmation | None
+
+
+@dataclass(frozen=True, eq=False)
+class SecondOpinion:
+    """One start, as the scan saw it and as SciPy does."""
+
+    start: Vector
+    chosen_as: str
+    stored: Outcome | None
+    """None if the store does not say."""
+    failure: Failure | None
+    orbit: Orbit
+    agrees: bool | None
+    """None if either has no answer."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Explanation:
+    """Print it for the account that `scanner explain` gives; `plot` draws its figure."""
+
+    scan: Scan
+    scope: dict[str, float]
+    """The point's parameters, stars and derived quantities."""
+    asked: dict[str, float]
+    """The values that were asked for, where the nearest scanned point has others."""
+    verdict: Verdict
+    outcomes: dict[Outcome, int]
+    basin: tuple[float, float, float]
+    """The basin fraction between the ends of its interval."""
+    abscissa: float
+    interior_equilibria: int
+    target: Equilibrium | None
+    others: list[Equilibrium]
+    conditions: dict[str, ConditionFacts]
+    lyapunov: dict[str, CandidateFacts]
+    broken_sets: dict[str, bool]
+    """For each set that is claimed at this point, whether a trajectory refuted it."""
+    second_opinion: SecondOpinion
+    flow: Flow
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return {name: self.scope[name] for name in self.scan.model.parameters}
+
+    def plot(
+        self,
+        output: str | Path | None = None,
+        *,
+        x: str | None = None,
+        y: str | None = None,
+        lyapunov: str | None = None,
+    ) -> Any:
+        """Draw the phase portrait in the states `x` and `y`, the states in time, and V(t). Returns axes by name."""
+        from scanner.explanation.figure import draw
+
+        return draw(self, output, x, y, lyapunov)
+
+    def __repr__(self) -> str:
+        from scanner.explanation.text import describe
+
+        return describe(self)

@@ -1,0 +1,86 @@
+"""The figure of an explanation: the phase portrait, beside what happens along one trajectory."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from matplotlib.axes import Axes
+
+from scanner.errors import InputError
+from scanner.explanation import series
+from scanner.explanation.facts import Explanation
+from scanner.explanation.portrait import anchor, draw_portrait
+from scanner.figures import style
+from scanner.figures.captions import value_phrases
+from scanner.figures.labels import fill_lines, plain
+from scanner.figures.legend import Legend
+from scanner.figures.views import find_candidate
+from scanner.model.complaints import listing, shown, suggestion
+from scanner_kernels.codes import LyapunovVerdict
+
+Panel = Callable[[Axes], None]
+
+
+def draw(
+    facts: Explanation, output: str | Path | None, x: str | None, y: str | None, lyapunov: str | None
+) -> dict[str, Axes]:
+    if output is not None:
+        style.figure_format(output)
+    states, candidate, legend = _states(facts, x, y), _candidate(facts, lyapunov), Legend()
+    side = _side_panels(facts, candidate)
+    with style.paper_style():
+        figure = style.new_figure(10, 5.7, managed=output is None)
+        axes: dict[str, Axes] = figure.subplot_mosaic([["portrait", name] for name in side], width_ratios=[1.25, 1])
+        draw_portrait(axes["portrait"], facts, states, candidate, legend)
+        for name, panel in side.items():
+            panel(axes[name])
+        if len(facts.scan.model.states) > 2:
+            note = f"trajectory and equilibria projected; the rest in the plane of the {anchor(facts, candidate)[0]}"
+            axes["portrait"].set_title(note, size=9.5, color=style.DARK_GREY)
+        figure.align_ylabels([axes[name] for name in side])
+        figure.suptitle(_heading(facts, candidate), x=0.01, ha="left", size=12.5)
+        legend.draw(figure, loc="outside lower center", ncols=9, columnspacing=1.1, handletextpad=0.4)
+    if output is not None:
+        style.save(figure, output)
+    return axes
+
+
+def _side_panels(facts: Explanation, candidate: str | None) -> dict[str, Panel]:
+    panels: dict[str, Panel] = {"states": partial(series.draw_states, facts=facts)}
+    if candidate is not None:
+        panels["lyapunov"] = partial(series.draw_candidate, facts=facts, candidate=candidate)
+        found = facts.lyapunov[candidate]
+        if found.verdict == LyapunovVerdict.INCREASES and found.witness is not None:
+            panels["witness"] = partial(series.draw_witness, facts=facts, candidate=candidate, witness=found.witness)
+    return panels
+
+
+def _heading(facts: Explanation, candidate: str | None) -> str:
+    phrases = [f"{plain(facts.scan.model.name, 40)}: {facts.verdict.name.lower()}."]
+    if candidate is not None:
+        fate = facts.lyapunov[candidate].verdict.name.lower().replace("not_", "is not ")
+        phrases.append(f"Lyapunov function {plain(candidate, 24)} {fate}.")
+    scanned = {name: facts.scope[name] for name in facts.scan.points.coordinates}
+    return fill_lines(phrases + value_phrases(scanned | facts.parameters), 120, most=2)
+
+
+def _states(facts: Explanation, x: str | None, y: str | None) -> list[int]:
+    names = facts.scan.model.states
+    for name in filter(None, (x, y)):
+        if name not in names:
+            raise InputError(
+                f"{shown(name)} is not a state.{suggestion(name, names)} The states are: {listing(names)}."
+            )
+    if x is not None and x == y:
+        raise InputError(f"Both axes of the portrait are {x}. Name two different states.")
+    spare = [name for name in names if name not in (x, y)]
+    chosen = [name or (spare.pop(0) if spare else None) for name in (x, y)]
+    return [names.index(name) for name in chosen if name]
+
+
+def _candidate(facts: Explanation, name: str | None) -> str | None:
+    """The one that was named, or else the first with a witness, or else the first that is defined here."""
+    defined = [key for key, found in facts.lyapunov.items() if found.verdict > LyapunovVerdict.SKIPPED]
+    if name is not None:
+        return name if find_candidate(facts.scan.model, name)[0] in defined else None
+    return min(defined, key=lambda key: facts.lyapunov[key].witness is None, default=None)

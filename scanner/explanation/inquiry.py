@@ -1,0 +1,186 @@
+"""`scanner.explain`: gather what the store says about one point, and check it."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import sympy
+from numpy.typing import NDArray
+
+from scanner.comparison import CONTRADICTING
+from scanner.errors import InputError
+from scanner.explanation.equilibria import Equilibrium, other_equilibria
+from scanner.explanation.facts import CandidateFacts, ConditionFacts, Explanation, SecondOpinion, Sides
+from scanner.explanation.flow import Flow, Vector
+from scanner.explanation.orbit import follow
+from scanner.explanation.precise import confirm
+from scanner.model import Condition, Model, evaluate
+from scanner.scan import Scan
+from scanner.selection import Place, Selection, Source, numbers
+from scanner.variables import FATES, VARIABLES
+from scanner_kernels.codes import Failure, LyapunovVerdict, Outcome, Verdict
+
+SAMPLED_STARTS = 256
+MOST_KEPT_STARTS = 2**22
+_OPEN = (None, Outcome.PENDING, Outcome.SKIPPED, Outcome.UNDECIDED, Outcome.FAILED)
+
+Row = Mapping[str, NDArray[Any]]
+
+
+def explain(source: Source, at: Place | None = None, /, *, exact: bool = False, **values: float) -> Explanation:
+    """Say why the point nearest to the given values has its verdict: `explain(dataset, K=3, d=0.1)`.
+
+    Args:
+        source: a dataset, or a store.
+        at: the values as a mapping, which suits names such as `lambda`. `sample=17` picks a sampled point by its
+            index; `start=5` or `H_init=2` picks the start that is integrated again.
+        exact: scan these very values now, instead of taking the nearest stored point.
+    """
+    place = numbers({**(at or {}), **values})
+    selection = Selection.of(source)
+    selection = _scanned_afresh(selection, place) if exact else selection.at(place)
+    selection.require_one_point("An explanation")
+    scan, model = selection.scan, selection.scan.model
+    piece = selection.points.read(variable.name for variable in VARIABLES if variable.per == "point")
+    row = {name: column[0] for name, column in piece.data.items()}
+    scope = {name: float(column[0]) for name, column in piece.scope(model).items()}
+    verdict = Verdict(int(row["verdict"]))
+    if verdict == Verdict.PENDING:
+        raise InputError("This point is still pending. Run the scan again to finish it, or add --exact to scan it now.")
+    feasible = verdict != Verdict.INFEASIBLE and np.isfinite(row["equilibrium"]).all()
+    target = row["equilibrium"] if feasible else np.full(len(model.states), np.nan)
+    starts = _some_starts(scan)
+    flow = Flow(model, {name: scope[name] for name in model.parameters}, _usual(target, starts))
+    opinion = _second_opinion(selection, flow, row, target, starts)
+    seeds = np.vstack([opinion.orbit.states[-1], flow.unit, starts[:24]])
+    eigenvalues = row["eigenvalue_real"] + 1j * row["eigenvalue_imag"]
+    return Explanation(
+        scan=scan,
+        scope=scope,
+        asked={name: value for name, value in place.items() if not np.isclose(scope.get(name, value), value, 1e-6, 0)},
+        verdict=verdict,
+        outcomes=dict(zip(FATES, row["outcome_count"].tolist(), strict=True)),
+        basin=(float(row["basin_low"]), float(row["basin_fraction"]), float(row["basin_high"])),
+        abscissa=float(row["spectral_abscissa"]),
+        interior_equilibria=int(row["interior_equilibria"]),
+        target=Equilibrium(target, eigenvalues, bool(target[flow.positive].all())) if feasible else None,
+        others=other_equilibria(flow, target, seeds),
+        conditions={
+            name: _condition(condition, scope, bool(holds == 1), verdict)
+            for (name, condition), holds in zip(model.conditions.items(), row["condition_holds"], strict=True)
+        },
+        lyapunov={name: _candidate(model, name, index, scope, row) for index, name in enumerate(model.lyapunov)},
+        broken_sets={
+            name: bool(broken == 1)
+            for (name, claim), broken in zip(model.sets.items(), row["set_broken"], strict=True)
+            if feasible and evaluate(claim.when, scope)
+        },
+        second_opinion=opinion,
+        flow=flow,
+    )
+
+
+def _scanned_afresh(selection: Selection, place: dict[str, float]) -> Selection:
+    from scanner.execute import run
+
+    scan = selection.scan
+    given = {name: value for name, value in place.items() if name in scan.model.parameters}
+    of_starts = {name: value for name, value in place.items() if name in scan.starts.dims}
+    selection = selection.at({name: value for name, value in place.items() if name not in given | of_starts})
+    if any(name not in given for name in selection.points.axes):
+        selection.require_one_point("An explanation")
+    tables = scan.to_dict()
+    tables["sampling"].pop("parameters", None)
+    tables["parameters"] = {name: (selection.points.fixed | given)[name] for name in scan.model.parameters}
+    tables["output"] = {"keep": "trajectories" if scan.starts.size <= MOST_KEPT_STARTS else "points"}
+    single = Scan.from_dict(tables)
+    single.model.require_hooks()
+    return Selection.of(run(single, progress=False)).at(of_starts)
+
+
+def _some_starts(scan: Scan) -> Vector:
+    """Starts from all over the space; only the counted ones, if there are any."""
+    count = min(SAMPLED_STARTS, scan.starts.size)
+    starts = scan.starts.take(np.random.default_rng(0).choice(scan.starts.size, count, replace=False))
+    counted = starts[:, np.isin(scan.model.states, scan.model.positive)].all(axis=1)
+    return starts[counted] if counted.any() else starts
+
+
+def _usual(target: Vector, starts: Vector) -> Vector:
+    return np.where(np.nan_to_num(target) != 0, np.abs(target), np.median(np.abs(starts), axis=0))
+
+
+def _second_opinion(selection: Selection, flow: Flow, row: Row, target: Vector, starts: Vector) -> SecondOpinion:
+    scan = selection.scan
+    offending = row["offending_start"]
+    if not selection.starts.axes:
+        start = np.array([selection.starts.fixed[name] for name in scan.model.states])
+        chosen_as = "the only start" if scan.starts.size == 1 else "the chosen start"
+    elif np.isfinite(offending).all() and selection.starts.size == scan.starts.size:
+        start, chosen_as = offending, "a start that did not converge"
+    else:
+        if selection.starts.size < scan.starts.size:
+            some = next(selection.starts.pieces((), SAMPLED_STARTS))
+            starts = np.column_stack(list(some.values.values()))
+        remoteness = np.abs(np.nan_to_num(flow.coordinates(starts) - flow.coordinates(flow.unit), neginf=0)).sum(axis=1)
+        start, chosen_as = starts[np.argmax(remoteness)], "a remote start"
+    stored, failure = _stored_fate(selection, row, start)
+    orbit = follow(flow, start, target)
+    if orbit.outcome in _OPEN or scan.domain is not None:
+        agrees = None
+    elif (
+        stored is None
+        and (start == offending).all()
+        and not row["outcome_count"][FATES.index(Outcome.UNDECIDED) :].any()
+    ):
+        agrees = orbit.outcome != Outcome.CONVERGED
+    else:
+        agrees = None if stored in _OPEN else stored == orbit.outcome
+    return SecondOpinion(start, chosen_as, stored, failure, orbit, agrees)
+
+
+def _stored_fate(selection: Selection, row: Row, start: Vector) -> tuple[Outcome | None, Failure | None]:
+    """A start's own outcome if it was kept, and otherwise what the counts of its point imply."""
+    if selection.has_trajectories:
+        for piece in selection.starts.pieces(("outcome", "failure")):
+            for index in np.flatnonzero((np.column_stack(list(piece.values.values())) == start).all(axis=1)):
+                return Outcome(int(piece.data["outcome"][index])), Failure(int(piece.data["failure"][index]))
+    possible = [fate for fate, count in zip(FATES, row["outcome_count"], strict=True) if count > 0]
+    if (start == row["offending_start"]).all():
+        possible = [fate for fate in possible if fate != Outcome.CONVERGED]
+    model = selection.scan.model
+    counted = start[np.isin(model.states, model.positive)].all()
+    return (possible[0] if counted and len(possible) == 1 else None), None
+
+
+def _condition(condition: Condition, scope: dict[str, float], holds: bool, verdict: Verdict) -> ConditionFacts:
+    sides = tuple(
+        Sides(
+            clause.text if comparison is clause.when else str(comparison),
+            float(evaluate(comparison.lhs, scope)),
+            comparison.rel_op,
+            float(evaluate(comparison.rhs, scope)),
+            bool(evaluate(comparison, scope)),
+        )
+        for clause in condition.clauses
+        for comparison in _comparisons(clause.when)
+    )
+    contradicted = holds and verdict in CONTRADICTING[condition.implies]
+    return ConditionFacts(condition.text, condition.implies, holds, contradicted, sides)
+
+
+def _comparisons(statement: sympy.Basic) -> Iterator[sympy.Rel]:
+    if isinstance(statement, sympy.Rel):
+        yield statement
+    else:
+        for part in statement.args:
+            yield from _comparisons(part)
+
+
+def _candidate(model: Model, name: str, index: int, scope: dict[str, float], row: Row) -> CandidateFacts:
+    verdict = LyapunovVerdict(int(row["lyapunov_verdict"][index]))
+    refuted = verdict in (LyapunovVerdict.INCREASES, LyapunovVerdict.NOT_POSITIVE)
+    witness = row["witness"][index] if refuted else None
+    confirmation = None if witness is None else confirm(model, name, verdict, scope, witness.tolist())
+    violations, safe_level = int(row["violation_count"][index]), float(row["safe_level"][index])
+    return CandidateFacts(verdict, violations, safe_level, witness, confirmation)

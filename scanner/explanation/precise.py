@@ -1,0 +1,98 @@
+"""Equilibria and witnesses in 50-digit arithmetic."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import mpmath
+
+from scanner.explanation.arithmetic import UNDEFINED, Number, function_of
+from scanner.model import Model, star
+from scanner_kernels.codes import LyapunovVerdict
+
+DIGITS = 50
+CHECK_DIGITS = 70
+"""A value counts only if it is the same with this many digits. Otherwise it is rounding, and taken for zero."""
+NEWTON_STEPS = 12
+
+Values = Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Confirmation:
+    """dV/dt at a witness of `increases`, or V less its value at the target at one of `not_positive`."""
+
+    value: Number | None
+    """An mpmath number, or None if it could not be evaluated."""
+    confirmed: bool
+
+    def digits(self, count: int = 12) -> str:
+        return "undefined" if self.value is None else str(mpmath.nstr(self.value, count))
+
+
+def polish(model: Model, parameters: Values, guess: Sequence[Number]) -> list[Number] | None:
+    """The equilibrium next to `guess` in the working precision, or None if Newton's method does not settle.
+
+    A positive state that is exactly 0 stays so.
+    """
+    free = [i for i, name in enumerate(model.states) if guess[i] != 0 or name not in model.positive]
+    rates = [function_of(model.rates[i]) for i in free]
+    slopes = [[function_of(model.jacobian[i, j]) for j in free] for i in free]
+    state = [mpmath.mpf(value) for value in guess]
+    sizes = [abs(value) or max(map(abs, state)) for value in state]
+    try:
+        for _ in range(NEWTON_STEPS):
+            values = _exactly(parameters) | dict(zip(model.states, state, strict=True))
+            residual = [rate(values) for rate in rates]
+            if not any(residual):
+                return state
+            step = mpmath.lu_solve([[slope(values) for slope in row] for row in slopes], residual)
+            for i, change in zip(free, step, strict=True):
+                state[i] -= change
+            if all(abs(change) <= sizes[i] * mpmath.eps**0.7 for i, change in zip(free, step, strict=True)):
+                return state
+    except (*UNDEFINED, TypeError):  # mpmath raises TypeError for some singular matrices
+        pass
+    return None
+
+
+def confirm(model: Model, name: str, verdict: LyapunovVerdict, scope: Values, witness: Sequence[float]) -> Confirmation:
+    """Check a witness. `scope` holds the point's parameters, stars and derived quantities."""
+    try:
+        value, check = (_measure(model, name, verdict, scope, witness, digits) for digits in (DIGITS, CHECK_DIGITS))
+    except UNDEFINED:
+        return Confirmation(None, confirmed=False)
+    if not mpmath.isfinite(value):
+        return Confirmation(None, confirmed=False)
+    if abs(value - check) > 1e-4 * abs(check):
+        value = mpmath.mpf(0)
+    return Confirmation(value, bool(value > 0 if verdict == LyapunovVerdict.INCREASES else value <= 0))
+
+
+def _measure(
+    model: Model, name: str, verdict: LyapunovVerdict, scope: Values, witness: Sequence[float], digits: int
+) -> Number:
+    with mpmath.workdps(digits):
+        target = _target(model, scope)
+        values = _exactly(scope) | dict(zip(map(star, model.states), target, strict=True))
+        there = values | _exactly(dict(zip(model.states, witness, strict=True)))
+        if verdict == LyapunovVerdict.INCREASES:
+            return function_of(model.vdot(name))(there)
+        candidate = function_of(model.lyapunov[name])
+        # On the boundary V is a limit, as with I log I; a step inside that is below the precision stands for it.
+        inside = {
+            state: mpmath.mpf(value or (state in model.positive) * abs(there[state]) * mpmath.eps**4)
+            for state, value in zip(model.states, target, strict=True)
+        }
+        return candidate(there) - candidate(values | inside)
+
+
+def _target(model: Model, scope: Values) -> list[Number]:
+    """The stored target is rounded to 16 digits, which alone would make dV/dt positive right beside it."""
+    stored = [mpmath.mpf(scope[star(name)]) for name in model.states]
+    if polished := polish(model, scope, stored):
+        return polished
+    return [function_of(formula)(_exactly(scope)) for formula in model.equilibrium] if model.equilibrium else stored
+
+
+def _exactly(values: Values) -> dict[str, Number]:
+    return {name: mpmath.mpf(float(value)) for name, value in values.items()}

@@ -1,0 +1,88 @@
+"""A trajectory against time: its states, and a Lyapunov function along it."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from scanner.explanation.facts import Explanation
+from scanner.explanation.flow import Vector
+from scanner.explanation.orbit import END_OF_TIME, Orbit, follow
+from scanner.explanation.portrait import PATH, rising, scope_at
+from scanner.explanation.scales import LINEAR_RATIO, label_powers
+from scanner.figures import style
+from scanner.figures.labels import name_label
+from scanner.figures.legend import Legend
+from scanner.model import evaluate
+
+MOST_NAMED_STATES = 8
+MOST_DECADES = 60
+WITNESS_STEPS = 150
+_COLOURS = (PATH, "#D9822B", style.GREEN, "#B5558F", style.BLUE, style.RED, "#8A7B1E", style.DARK_GREY)
+
+
+def draw_states(ax: Axes, facts: Explanation) -> None:
+    orbit, names, legend = facts.second_opinion.orbit, facts.scan.model.states, Legend()
+    rows = _eventful(orbit)
+    curves, logarithms = orbit.states[rows], orbit.coordinates[rows] / np.log(10)
+    living = logarithms[np.isfinite(logarithms)]
+    if facts.flow.positive.all() and living.size and np.ptp(living) > 2 * np.log10(LINEAR_RATIO):
+        curves = np.maximum(logarithms, living.max() - 2 * MOST_DECADES)
+        low = max(living.min(), living.max() - MOST_DECADES)
+        ax.set_ylim(low - 0.05 * (living.max() - low), living.max() + 0.05 * (living.max() - low))
+        label_powers(ax.yaxis)
+    for index, name in enumerate(names):
+        colour = _COLOURS[index % len(_COLOURS)]
+        ax.plot(orbit.times[rows], curves[:, index], color=colour, lw=1.1)
+        if 1 < len(names) <= MOST_NAMED_STATES:
+            legend.add_line(name_label(name), index, color=colour)
+    ax.set(xlabel="$t$", ylabel=name_label(names[0]) if len(names) == 1 else "states")
+    ax.margins(x=0)
+    legend.draw(ax, loc="lower right", bbox_to_anchor=(1, 0.98), ncols=4, borderpad=0, columnspacing=1)
+
+
+def draw_candidate(ax: Axes, facts: Explanation, candidate: str) -> None:
+    orbit = facts.second_opinion.orbit
+    rows = _eventful(orbit)
+    level = _level(facts, candidate, [facts.target.state]) if facts.target else np.zeros(1)
+    heights = _level(facts, candidate, orbit.states[rows]) - np.nan_to_num(level, posinf=0, neginf=0)
+    finite = heights[np.isfinite(heights)]
+    noise = 1e-12 * max(np.abs(finite).max(initial=0), np.abs(np.nan_to_num(level[0])))
+    if finite.size and finite.min() > -noise and finite.max() > LINEAR_RATIO * max(finite.min(), noise):
+        heights = np.where(heights > noise, heights, np.nan)
+        ax.set_yscale("log")
+    _draw_rise(ax, orbit.times[rows], heights, rising(facts, candidate, list(orbit.states[rows].T)) > 0)
+    ax.set_ylabel("$V - V^{*}$" if np.isfinite(level[0]) and level[0] else "$V$")
+
+
+def draw_witness(ax: Axes, facts: Explanation, candidate: str, witness: Vector) -> None:
+    """V from the witness until a little after it has stopped rising. The whole trajectory would hide a brief rise."""
+    orbit = follow(facts.flow, witness, np.full(len(witness), np.nan), WITNESS_STEPS)
+    rows = _eventful(orbit)
+    times, states = orbit.times[rows], orbit.states[rows]
+    rises = rising(facts, candidate, list(states.T)) > 0
+    heights = _level(facts, candidate, states)
+    heights = heights - heights[0]
+    back = np.flatnonzero(heights < -0.5 * np.fmax.accumulate(heights))
+    end = max(3, back[0] + 1) if back.size else len(times)
+    _draw_rise(ax, times[:end], heights[:end], rises[:end])
+    ax.axhline(0, color=style.DARK_GREY, lw=0.5)
+    ax.set(ylabel="$V - V(0)$")
+    ax.set_title("from the witness", loc="right", size=10.5)
+
+
+def _draw_rise(ax: Axes, times: Vector, heights: Vector, rises: Vector) -> None:
+    ax.plot(times, heights, color=PATH, lw=1.1)
+    ax.plot(times, np.where(rises, heights, np.nan), color=style.RED, lw=1.7)
+    ax.set_xlabel("$t$")
+    ax.margins(x=0)
+
+
+def _level(facts: Explanation, candidate: str, states: Vector | list[Vector]) -> Vector:
+    return evaluate(facts.scan.model.lyapunov[candidate], scope_at(facts, list(np.transpose(states))))
+
+
+def _eventful(orbit: Orbit) -> slice:
+    """A path that came to rest on no hyperbolic equilibrium ran to the end of time; leave out its long stillness."""
+    if orbit.times[-1] < END_OF_TIME:
+        return slice(None)
+    moving = (np.abs(orbit.states - orbit.states[-1]) > 0.02 * np.ptp(orbit.states, axis=0)).any(axis=1)
+    return slice(np.flatnonzero(moving).max(initial=0) + 5)

@@ -1,0 +1,189 @@
+"""An explanation in words."""
+
+import math
+import textwrap
+from collections.abc import Iterable, Iterator, Mapping
+
+import mpmath
+import numpy as np
+
+from scanner.explanation.equilibria import Equilibrium
+from scanner.explanation.facts import CandidateFacts, ConditionFacts, Explanation
+from scanner.explanation.orbit import TOLERANCE
+from scanner.explanation.precise import DIGITS
+from scanner.model import evaluate
+from scanner.model.complaints import printable
+from scanner.quantities import counted
+from scanner.store import CAVEAT
+from scanner_kernels.codes import LyapunovVerdict, Outcome, Verdict
+
+WIDTH = 100
+_DEEDS = {
+    Outcome.CONVERGED: "converged",
+    Outcome.OTHER_EQUILIBRIUM: "went to another equilibrium",
+    Outcome.OSCILLATING: "settled on a closed orbit",
+    Outcome.DIVERGED: "diverged",
+    Outcome.UNDECIDED: "had no clear fate when the budget ran out",
+    Outcome.FAILED: "could not be integrated",
+}
+_CLAIMS = {"global": "global stability", "local": "local stability", "feasible": "feasibility"}
+
+
+def describe(facts: Explanation) -> str:
+    sections = [
+        _point(facts),
+        _verdict(facts),
+        _equilibria(facts),
+        _titled("Conditions", (line for item in facts.conditions.items() for line in _condition(*item))),
+        _titled("Lyapunov functions", (line for item in facts.lyapunov.items() for line in _candidate(facts, *item))),
+        _titled("Sets", _sets(facts)),
+        _titled("Second opinion", _second_opinion(facts)),
+    ]
+    paragraphs = ("\n".join(map(_wrapped, section)) for section in sections)
+    return "\n\n".join(filter(None, paragraphs))
+
+
+def _wrapped(line: str) -> str:
+    """Lines break between `name = value` pairs, not inside them."""
+    indent = " " * (len(line) - len(line.lstrip()) + 2)
+    text = textwrap.fill(
+        line.replace(" = ", "\0=\0"), WIDTH, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
+    )
+    return text.replace("\0", " ")
+
+
+def _titled(title: str, lines: Iterable[str]) -> list[str]:
+    body = [f"  {line}" for line in lines]
+    return [title, *body] if body else []
+
+
+def _values(values: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} = {value:.6g}" for name, value in values.items())
+
+
+def _state(facts: Explanation, state: Iterable[float]) -> str:
+    return _values(dict(zip(facts.scan.model.states, state, strict=True)))
+
+
+def _point(facts: Explanation) -> Iterator[str]:
+    scanned = {name: facts.scope[name] for name in facts.scan.points.coordinates}
+    place = _values(scanned | facts.parameters)
+    yield printable(facts.scan.model.name) + (f" at {place}" if place else "")
+    if facts.asked:
+        yield f"This is the scanned point nearest to {_values(facts.asked)}; --exact scans those very values."
+
+
+def _verdict(facts: Explanation) -> Iterator[str]:
+    yield f"Verdict: {facts.verdict.name.lower()}"
+    if facts.verdict == Verdict.INFEASIBLE:
+        yield f"  {_why_infeasible(facts)}"
+        return
+    if math.isfinite(facts.abscissa):
+        modes = " over the domain's modes" if facts.scan.domain else ""
+        effect = ", so small disturbances grow" if facts.verdict == Verdict.UNSTABLE else ""
+        yield f"  The largest real part of an eigenvalue at the target{modes} is {facts.abscissa:+.6g}{effect}."
+    total = sum(facts.outcomes.values())
+    deeds = [f"{count:,} {_DEEDS[fate]}" for fate, count in facts.outcomes.items() if count]
+    yield f"  Of {counted(total, 'counted start')}, {', '.join(deeds)}." if total else "  No start was counted."
+    low, fraction, high = facts.basin
+    if facts.verdict in (Verdict.LOCAL, Verdict.UNDECIDED) and total:
+        yield f"  The basin fraction is {fraction:.3g}" + (f", from {low:.3g} to {high:.3g}." if low < high else ".")
+    if facts.verdict == Verdict.LOCAL and facts.interior_equilibria > (
+        facts.target is not None and facts.target.interior
+    ):
+        yield "  There is another interior equilibrium, from which the target is never reached."
+    if facts.verdict == Verdict.UNDECIDED and facts.outcomes[Outcome.UNDECIDED]:
+        yield "  `scanner refine` tries such points again with a larger budget."
+    if facts.verdict == Verdict.GLOBAL:
+        yield f"  {CAVEAT}"
+
+
+def _why_infeasible(facts: Explanation) -> str:
+    model = facts.scan.model
+    if model.equilibrium is None:
+        return "No interior equilibrium was found, so there is no target."
+    given = [float(evaluate(formula, facts.parameters)) for formula in model.equilibrium]
+    return f"The equilibrium's formula gives {_state(facts, given)}, which is no possible state."
+
+
+def _equilibria(facts: Explanation) -> list[str]:
+    lines = [] if facts.target is None else list(_equilibrium(facts, "target", facts.target))
+    for other in facts.others:
+        lines += _equilibrium(facts, "interior" if other.interior else "boundary", other)
+    return _titled("Equilibria", lines)
+
+
+def _equilibrium(facts: Explanation, role: str, equilibrium: Equilibrium) -> Iterator[str]:
+    yield f"{role:<8}  {_state(facts, equilibrium.state)}"
+    values = [
+        f"{value.real:.6g}" + (f" ± {abs(value.imag):.6g}i" if value.imag else "")
+        for value in equilibrium.eigenvalues
+        if value.imag >= 0 and np.isfinite(value)
+    ]
+    yield f"{'':<8}  {equilibrium.kind}" + (f"; eigenvalues {', '.join(values)}" if values else "")
+
+
+def _condition(name: str, condition: ConditionFacts) -> Iterator[str]:
+    truth = "holds" if condition.holds else "does not hold"
+    clash = " The verdict CONTRADICTS it." if condition.contradicted else ""
+    yield f"{printable(name)}, for {_CLAIMS[condition.implies]}, {truth}.{clash}"
+    for sides in condition.sides:
+        numbers = _told_apart(sides.left, sides.right)
+        yield f"  {printable(sides.text, 200)}:  {numbers[0]} {sides.operator} {numbers[1]} is {str(sides.true).lower()}"
+
+
+def _told_apart(left: float, right: float) -> tuple[str, str]:
+    digits = next((count for count in range(6, 18) if f"{left:.{count}g}" != f"{right:.{count}g}"), 6)
+    first, second = ("undefined" if math.isnan(side) else f"{side:.{digits}g}" for side in (left, right))
+    return first, second
+
+
+def _candidate(facts: Explanation, name: str, candidate: CandidateFacts) -> Iterator[str]:
+    label = printable(name)
+    if candidate.verdict == LyapunovVerdict.HOLDS:
+        yield f"{label} holds: no state was found at which dV/dt > 0, or V is not above its value at the target."
+    if candidate.verdict == LyapunovVerdict.SKIPPED:
+        yield f"{label} was skipped: " + ("there is no target." if facts.target is None else "it is not defined here.")
+    if candidate.witness is None or candidate.confirmation is None:
+        return
+    increases = candidate.verdict == LyapunovVerdict.INCREASES
+    yield f"{label} {'increases' if increases else 'is not positive'}. Witness: {_state(facts, candidate.witness)}"
+    result = "confirmed" if candidate.confirmation.confirmed else "NOT CONFIRMED"
+    quantity = "dV/dt" if increases else "V - V(target)"
+    yield f"  There {quantity} = {candidate.confirmation.digits()} in {DIGITS}-digit arithmetic: {result}."
+    if increases:
+        level = f" The least V at which dV/dt > 0 was found is {candidate.safe_level:.6g}."
+        yield f"  V rose on {counted(candidate.violations, 'trajectory')}.{level * math.isfinite(candidate.safe_level)}"
+
+
+def _sets(facts: Explanation) -> Iterator[str]:
+    for name, broken in facts.broken_sets.items():
+        claim = facts.scan.model.sets[name]
+        fate = "is REFUTED by a trajectory" if broken else "is not refuted"
+        yield f"{printable(name)} ({claim.kind}: {printable(claim.text, 200)}) {fate}."
+
+
+def _second_opinion(facts: Explanation) -> Iterator[str]:
+    opinion = facts.second_opinion
+    orbit, flow = opinion.orbit, facts.flow
+    flat = ", as a flat field without its ripples" if facts.scan.domain else ""
+    yield f"From {opinion.chosen_as}{flat}: {_state(facts, opinion.start)}"
+    if opinion.stored in _DEEDS:
+        reason = opinion.failure if opinion.stored == Outcome.FAILED else None
+        why = f" ({reason.name.lower().replace('_', ' ')})" if reason else ""
+        yield f"In the scan it {_DEEDS[opinion.stored]}{why}."
+    method = "DOP853 and Radau" if orbit.stiff else "DOP853"
+    deed = _DEEDS[orbit.outcome] if facts.target else _DEEDS[orbit.outcome].replace("another", "an")
+    period = f" of period {orbit.period:.6g}" if orbit.period else ""
+    yield f"With SciPy ({method}, tolerance {TOLERANCE:g}) it {deed}{period}."
+    for name, time in orbit.extinctions.items():
+        yield f"  {name} reached 0 at t = {time:.6g}."
+    last = [
+        f"{name} = {mpmath.nstr(mpmath.exp(z), 6) if positive and -1e9 < z < -700 else format(value, '.6g')}"
+        for name, positive, z, value in zip(
+            flow.model.states, flow.positive, orbit.coordinates[-1], orbit.states[-1], strict=True
+        )
+    ]
+    yield f"  At t = {orbit.times[-1]:.6g}: {', '.join(last)}"
+    if opinion.agrees is not None:
+        yield "The two agree." if opinion.agrees else "The two DISAGREE. Scan again with a smaller rtol under [solver]."

@@ -1,0 +1,63 @@
+"""A figure's title, and the note under it that says what was held fixed and what a cell means."""
+
+from collections.abc import Sequence
+
+from scanner.figures import layers
+from scanner.figures.labels import fill_lines, name_label, plain, value_label
+from scanner.figures.layers import Claim
+from scanner.figures.sheet import Sheet
+from scanner.figures.views import View
+from scanner.quantities import counted
+from scanner.selection import Selection
+from scanner_kernels.codes import Verdict
+
+MOST_VALUES = 14
+
+
+def heading(selection: Selection, view: View, sheet: Sheet | None) -> str:
+    name = plain(selection.scan.model.name, 40)
+    if view.candidate is not None and sheet is not None:
+        return f"{name}: Lyapunov function {plain(view.candidate, 24)}"
+    if selection.points.axes:
+        return name
+    verdict = Verdict(int(selection.dataset["verdict"])).name.lower()
+    return f"{name}: the verdict is {verdict}"
+
+
+def value_phrases(values: dict[str, float], *, start: bool = False) -> list[str]:
+    labels = [value_label(name, value, start=start) for name, value in list(values.items())[:MOST_VALUES]]
+    return _sentence(labels + ["…"] * (len(values) > MOST_VALUES))
+
+
+def caption(selection: Selection, view: View, sheet: Sheet | None, claims: Sequence[Claim], width: int) -> str:
+    over_points = bool(selection.points.axes)
+    phrases = value_phrases(selection.points.fixed)
+    if not over_points and sheet is not None:
+        phrases += value_phrases(selection.starts.fixed, start=True)
+    if sheet is not None:
+        phrases += _pooling(sheet, "points" if over_points else "starts")
+        if any((sheet.layers[claim.margin] > 0).any() and (sheet.layers[claim.margin] < 0).any() for claim in claims):
+            if len(sheet.plane) == 1:
+                phrases += ["Lines", "above", "the", "panel", "show", "where", "conditions", "hold."]
+            elif sheet.dots is None:
+                phrases += ["Ticks", "point", "to", "the", "side", "where", "a", "condition", "holds."]
+    starts = counted(selection.scan.starts.size, "start")
+    if view.candidate is not None and sheet is not None:
+        phrases += ["Finding", "no", "violation", "is", "evidence,", "not", "a", "proof."]
+    elif view.fill is layers.verdict or (not over_points and selection.dataset["verdict"] == Verdict.GLOBAL):
+        phrases += f"Global is evidence from {starts} a point, not a proof.".split()
+    return fill_lines(phrases, width)
+
+
+def _pooling(sheet: Sheet, noun: str) -> list[str]:
+    hidden = _sentence([name_label(name) for name in sheet.hidden[:MOST_VALUES]])
+    if sheet.dots is not None:
+        return [*["The", "dots", "differ", "also", "in"], *hidden] if hidden else []
+    if hidden:
+        return [*["Each", "cell", "shows", "the", "worst", "case", "over"], *hidden]
+    pooled = any(bins.pooled for bins in (*sheet.plane, *sheet.facets))
+    return f"Each cell shows the worst of the {noun} in it.".split() if pooled else []
+
+
+def _sentence(items: list[str]) -> list[str]:
+    return [item + ("," if index < len(items) - 1 else ".") for index, item in enumerate(items)]

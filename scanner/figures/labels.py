@@ -1,0 +1,73 @@
+"""Text for figures. Names become mathematics, and anything else that a user wrote stays text."""
+
+from collections.abc import Iterable
+from functools import cache
+
+import sympy
+from matplotlib.mathtext import MathTextParser
+
+from scanner.model import latex, latex_name
+from scanner.model.complaints import printable
+
+LONGEST_FORMULA = 150
+"""In points at the default font size. A wider formula would take its room from the map."""
+
+
+def plain(text: str, width: int = 60) -> str:
+    return printable(text, width).replace("$", r"\$")
+
+
+def title_label(text: str) -> str:
+    """A title that the caller chose may hold mathematics between dollars. If that cannot be set, it is text."""
+    return text if not text or _width(text) is not None else plain(text, 200)
+
+
+def name_label(name: str, *, start: bool = False) -> str:
+    source = f"${latex_name(name)}{'(0)' if start else ''}$"
+    return source if _width(source) is not None else plain(name)
+
+
+def formula_label(expression: sympy.Basic) -> str | None:
+    """A formula, unless it is too wide for a legend or beyond Matplotlib's typesetter."""
+    if sympy.count_ops(expression) > 30:
+        return None
+    source = f"${latex(expression)}$"
+    width = _width(source)
+    return source if width is not None and width <= LONGEST_FORMULA else None
+
+
+def number_label(value: float) -> str:
+    digits, _, exponent = f"{value:.4g}".partition("e")
+    if not exponent:
+        return f"${digits}$"
+    mantissa = {"1": "", "-1": "-"}.get(digits, rf"{digits}\times")
+    return f"${mantissa}10^{{{int(exponent)}}}$"
+
+
+def value_label(name: str, low: float, high: float | None = None, *, start: bool = False) -> str:
+    label = name_label(name, start=start)
+    if high is None or high == low:
+        return f"{label} = {number_label(low)}"
+    return rf"{number_label(low)} $\leq$ {label} $\leq$ {number_label(high)}"
+
+
+def fill_lines(phrases: Iterable[str], width: int, most: int = 4) -> str:
+    """Join phrases into lines of about `width` characters, never breaking one, since it may hold mathematics."""
+    lines: list[str] = []
+    used = width
+    for phrase in phrases:
+        length = 1 + sum(character not in "${}^_\\" for character in phrase.replace("mathrm", ""))
+        if used + length > width:
+            lines.append("")
+            used = 0
+        lines[-1] += f"{phrase} "
+        used += length
+    return "\n".join(line.rstrip() for line in lines[:most]) + (" …" if len(lines) > most else "")
+
+
+@cache
+def _width(source: str) -> float | None:
+    try:
+        return float(MathTextParser("path").parse(source).width)
+    except ValueError:
+        return None

@@ -1,0 +1,109 @@
+"""What is drawn over a map: the conditions' boundaries, their contradictions, and a refined boundary."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import contourpy
+import numpy as np
+from matplotlib import patheffects
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from scanner.boundary import Boundary, rows_at
+from scanner.figures import style
+from scanner.figures.labels import formula_label, plain
+from scanner.figures.layers import Claim, Values
+from scanner.figures.legend import Legend
+from scanner.figures.panels import paint_marks
+from scanner.figures.sheet import Sheet
+
+_TICKS = [
+    patheffects.withTickedStroke(
+        spacing=9, angle=90, length=0.42, linewidth=0.7, dashes={"dash_offset": 0, "dash_list": None}
+    )
+]
+_RINGS = "os^Dv"
+_BAR_HEIGHT = 0.055
+_CROSS: dict[str, Any] = {"marker": "x", "ms": 4, "mew": 0.9, "color": style.INK}
+
+
+def draw_claims(ax: Axes, sheet: Sheet, claims: Sequence[Claim], panel: int, legend: Legend) -> None:
+    for index, claim in enumerate(claims):
+        margin, label = sheet(claim.margin, panel), _label(claim, sheet.layers[claim.margin])
+        if not (sheet.layers[claim.margin] > 0).any() or not (sheet.layers[claim.margin] < 0).any():
+            handle = Line2D([], [], ls="")
+        elif len(sheet.plane) == 1:
+            handle = _draw_bar(ax, sheet, margin, index)
+        elif sheet.dots is not None:
+            handle = _draw_rings(ax, sheet, margin, panel, index)
+        else:
+            handle = _draw_edge(ax, sheet, margin, index)
+        legend.add(label, handle, 30 + index)
+        if paint_marks(ax, sheet, sheet(claim.contradicted, panel), panel, **_CROSS):
+            legend.add_line(f"contradicts\n{plain(claim.name, 28)}", 60, ls="", **_CROSS)
+
+
+def _label(claim: Claim, margin: Values) -> str:
+    lines = [plain(claim.name, 28)]
+    if formula := formula_label(claim.condition.when):
+        lines = [formula] if claim.name == claim.condition.text else [*lines, formula]
+    if not (margin > 0).any():
+        lines.append("(holds in no cell)")
+    elif not (margin < 0).any():
+        lines.append("(holds throughout)")
+    return "\n".join(lines)
+
+
+def _look(index: int) -> dict[str, Any]:
+    colours = (style.INK, "#8C1D04", "#0A3D2E")
+    return {"color": colours[index // len(style.DASHES) % 3], "ls": style.DASHES[index % len(style.DASHES)], "lw": 1.4}
+
+
+def _draw_edge(ax: Axes, sheet: Sheet, margin: Values, index: int) -> Line2D:
+    """The zero contour, with ticks on the side where the condition holds. contourpy keeps that side on the left."""
+    look = _look(index) | {"path_effects": _TICKS}
+    across, up = (np.concatenate([bins.edges[:1], bins.centres, bins.edges[-1:]]) for bins in sheet.plane)
+    padded = np.pad(margin, 1, mode="edge")
+    for line in contourpy.contour_generator(across, up, np.ma.masked_invalid(padded.T)).lines(0):
+        vertices = np.asarray(line)
+        distinct = np.append(True, np.diff(vertices, axis=0).any(axis=1))
+        if distinct.sum() > 1:
+            ax.plot(*vertices[distinct].T, zorder=3, **look)
+    return Line2D([], [], **look)
+
+
+def _draw_rings(ax: Axes, sheet: Sheet, margin: Values, panel: int, index: int) -> Line2D:
+    """Samples have no neighbours to draw a boundary between, so those where the condition holds are marked."""
+    look: dict[str, Any] = {"marker": _RINGS[index % len(_RINGS)], "ms": 2 + 2.5 * min(index, 3), "mew": 0.5}
+    look |= {"mec": style.INK, "mfc": "none" if index else style.INK}
+    paint_marks(ax, sheet, np.where(margin > 0, 1.0, np.nan), panel, **look)
+    return Line2D([], [], ls="", **look)
+
+
+def _draw_bar(ax: Axes, sheet: Sheet, margin: Values, index: int) -> Line2D:
+    """A line above the panel, along the values at which the condition holds."""
+    look = _look(index) | {"lw": 2.0, "solid_capstyle": "butt"}
+    edges = sheet.plane[0].edges
+    height = np.where(margin > 0, 1 + _BAR_HEIGHT * (index + 0.7), np.nan)
+    along = np.column_stack([edges[:-1], edges[1:]]).ravel()
+    ax.plot(along, np.repeat(height, 2), transform=ax.get_xaxis_transform(), clip_on=False, **look)
+    return Line2D([], [], **look)
+
+
+def bar_room(claims: Sequence[Claim]) -> float:
+    """The height at which a panel's title clears the bars."""
+    return 1 + _BAR_HEIGHT * len(claims)
+
+
+def draw_boundary(ax: Axes, sheet: Sheet, boundary: Boundary, place: dict[str, float], legend: Legend) -> None:
+    look: dict[str, Any] = {"color": "white", "lw": 1.0}
+    look["path_effects"] = [patheffects.withStroke(linewidth=2.2, foreground=style.DARK_GREY)]
+    for curve in boundary.curves(rows_at(boundary.values, place)):
+        places = [bins.position(curve[bins.name]) for bins in sheet.plane]
+        if len(places) == 1:
+            for value in places[0]:
+                ax.axvline(value, zorder=1.5, **look)
+        elif len(places[0]):
+            ax.plot(*places, marker="o" if len(places[0]) == 1 else "", ms=2, zorder=2, **look)
+        if len(places[0]):
+            legend.add_line("refined boundary", 25, **look)

@@ -1,0 +1,216 @@
+"""`scanner.refine`."""
+
+import time
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import xarray
+
+from scanner.boundary import PREFIX, Boundary, Detail
+from scanner.errors import InputError
+from scanner.evaluate import Evaluator, with_budget
+from scanner.execute.cores import available_cores
+from scanner.execute.job import check_workers
+from scanner.model.complaints import listing
+from scanner.quantities import counted
+from scanner.refinement.curves import trace
+from scanner.refinement.judge import Judge, judging
+from scanner.refinement.lattice import Lattice
+from scanner.refinement.plane import Plane
+from scanner.scan import Scan
+from scanner.selection import Selection, Source
+from scanner.store import Location, Store, Tiling, open_dataset
+from scanner.store.plan import plan_blocks
+from scanner_kernels.codes import Verdict
+
+RESOLUTION = 2048
+BUDGET = 10.0
+MOST_POINTS = 1_000_000
+FINEST = 2**30
+LARGEST_GRID = 10**9
+"""The verdicts alone, a byte a point, are held in memory."""
+
+
+@dataclass(frozen=True)
+class Refinement:
+    dataset: xarray.Dataset
+    """The new store."""
+    boundary: Boundary | None
+    """None if the scan has no axis to refine."""
+    retried: int
+    """Points that were undecided."""
+    undecided: int
+    """Those of them that still are."""
+    added: int
+    trajectories: int
+    """At the retried and the added points."""
+    resolution: dict[str, int]
+    """The values that a plain grid would need along each refined axis, to place the boundary as well."""
+    complete: bool
+    """False if `most_points` stopped the work short of the resolution that was asked for."""
+
+
+def refine(
+    source: Source,
+    store: Location,
+    *,
+    boundary: str | Path | None = None,
+    resolution: int = RESOLUTION,
+    budget: float = BUDGET,
+    x: str | None = None,
+    y: str | None = None,
+    most_points: int = MOST_POINTS,
+    workers: int | None = None,
+    progress: bool = True,
+) -> Refinement:
+    """Retry a finished scan's undecided points, and halve the cells in which the verdict changes.
+
+    Args:
+        source: a dataset, or a store. It is left as it is.
+        store: the new store: the per-point results on the same grid, the added points, and the boundary.
+        boundary: a CSV file to write the boundary to as well.
+        resolution: place the boundary at least as well as a grid with this many values along each refined axis.
+        budget: the factor by which the limits on steps and time are raised.
+        x: an axis to refine. By default the two longest grids are; the others keep their values.
+        y: the other axis to refine.
+        most_points: stop short of `resolution` rather than add more points than this.
+        workers: threads; by default one for each core that the process may use.
+        progress: whether to show progress on stderr.
+    """
+    check_workers(workers)
+    _check_numbers(resolution, budget, most_points)
+    coarse = Selection.of(source)
+    _check_source(coarse)
+    plane = Plane.choose(coarse.scan.points, x, y, resolution)
+    scan = with_budget(coarse.scan, budget).replace(output={"keep": "points"})
+    evaluator = Evaluator(scan)
+    target = _open_target(store, scan, evaluator.tally_width)
+    with judging(scan, evaluator, workers or available_cores(), progress) as judge:
+        retried = _copy_and_retry(coarse, target, judge)
+        verdicts = open_dataset(store)["verdict"].values
+        undecided = int(np.count_nonzero(verdicts == Verdict.UNDECIDED))
+        if not plane.axes:
+            return Refinement(open_dataset(store), None, retried, undecided, 0, retried * scan.starts.size, {}, True)
+        lattice = Lattice(
+            plane.sheets(verdicts),
+            plane.halvings,
+            lambda nodes: judge(plane.parameters(nodes), "verdict")["verdict"],
+            most_points,
+        )
+        while lattice.halve():
+            pass
+    detail = _detail(plane, lattice)
+    _append(target, detail)
+    if boundary is not None:
+        detail.boundary.write_csv(boundary)
+    added, reached = len(lattice.added), (lattice.last // lattice.stride + 1)[1:].tolist()
+    return Refinement(
+        dataset=open_dataset(store),
+        boundary=detail.boundary,
+        retried=retried,
+        undecided=undecided,
+        added=added,
+        trajectories=(retried + added) * scan.starts.size,
+        resolution=dict(zip(plane.axes, reached, strict=True)),
+        complete=not len(lattice.cells) or bool((lattice.stride == 1).all()),
+    )
+
+
+def _check_numbers(resolution: int, budget: float, most_points: int) -> None:
+    if not 2 <= resolution <= FINEST:
+        raise InputError(f"The resolution is {resolution}. Give a number of values from 2 to {FINEST:,}.")
+    if not 1 <= budget <= 1e6:
+        raise InputError(f"The budget is {budget}. Give a factor from 1 to 1,000,000.")
+    if most_points < 0:
+        raise InputError(f"The most points to add is {most_points}. Give 0 or more.")
+
+
+def _check_source(coarse: Selection) -> None:
+    points = coarse.scan.points
+    coarse.scan.model.require_hooks()
+    in_order = all(
+        axis.sampled or np.array_equal(axis.values(), points.coordinates[name].values())
+        for name, axis in coarse.points.axes.items()
+    )
+    if coarse.points.size != points.size or not in_order:
+        raise InputError("The dataset is a selection from its scan. Refine the whole of it, and select afterwards.")
+    if points.size > LARGEST_GRID:
+        raise InputError(f"The scan has {points.size:,} points. Refine one of at most {LARGEST_GRID:,}.")
+    if clashes := [name for name in points.coordinates if name.casefold().startswith(PREFIX)]:
+        raise InputError(f"A refined store uses the names that begin with '{PREFIX}'. Rename {listing(clashes)}.")
+    pieces = coarse.points.pieces(["verdict"])
+    if pending := sum(int(np.count_nonzero(piece.data["verdict"] == Verdict.PENDING)) for piece in pieces):
+        raise InputError(f"The scan has {counted(pending, 'pending point')}. Run it again to finish it, then refine.")
+
+
+def _open_target(location: Location, scan: Scan, tally_width: int) -> Store:
+    """A store whose blocks hold whole points. One that an interrupted refinement left is taken up again."""
+    planned = plan_blocks(scan)
+    blocks = Tiling.cut(planned.whole, max(planned[0].size, scan.starts.size))
+    store = Store.find(location) or Store.create(location, scan, tally_width, blocks)
+    if store.header.blocks != blocks or store.scan.to_toml() != scan.to_toml():
+        raise InputError(f"{store.name} holds other results, and is left alone. Give a new store.")
+    store.furnish()
+    return store
+
+
+def _copy_and_retry(coarse: Selection, target: Store, judge: Judge) -> int:
+    """Fill the new store from the old, and return how many points were judged again on the way."""
+    schema, blocks, done, retried = target.schema, target.header.blocks, target.done(), 0
+    names = [array.path for array in schema.per_point]
+    for block in (block for block in range(len(blocks)) if block not in done):
+        began = time.time()
+        sides = dict(zip(target.scan.points.dims, blocks[block].points, strict=True))
+        piece = coarse.points.read(names, [sides[dim] for dim in coarse.points.dims])
+        data = {name: np.array(column) for name, column in piece.data.items()}
+        if (again := data["verdict"] == Verdict.UNDECIDED).any():
+            for name, column in judge(target.scan.points.values(blocks[block].points)[again], *names).items():
+                data[name][again] = column
+            retried += int(again.sum())
+        for key, array, coordinate, part in schema.long_coordinates(block):
+            target.write({key: array.encode(coordinate.values(part))})
+        position = schema.point_position(block)
+        target.write({array.key(position): array.encode(data[array.path]) for array in schema.per_point})
+        target.mark_done(block, began, time.time())
+    return retried
+
+
+def _detail(plane: Plane, lattice: Lattice) -> Detail:
+    width = len(lattice.stride)
+    nodes, reach = np.array(list(lattice.added)).reshape(-1, width), np.reshape(lattice.strides, (-1, width)) / 2
+    reach[:, 0] = 0
+    low, high = (plane.columns(corner) for corner in (nodes - reach, nodes + reach))
+    curves = list(trace(lattice))
+    lengths = [len(curve.vertices) for curve in curves]
+    return Detail(
+        values=plane.columns(nodes),
+        low={name: low[name] for name in plane.axes},
+        high={name: high[name] for name in plane.axes},
+        verdict=np.array(list(lattice.added.values()), np.int8),
+        boundary=Boundary(
+            values=plane.columns(np.concatenate([nodes[:0], *(curve.vertices for curve in curves)])),
+            curve=np.repeat(np.arange(len(curves)), lengths),
+            between=np.repeat(np.array([curve.between for curve in curves], np.int8).reshape(-1, 2), lengths, axis=0),
+        ),
+    )
+
+
+def _append(store: Store, detail: Detail) -> None:
+    """Add the arrays, in place of an earlier refinement's, and only then list them in the store's metadata."""
+    import zarr
+
+    with store.access(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Consolidated metadata")
+        group = zarr.open_group(store.folder.url, mode="r+", use_consolidated=False)
+        for name, variable in detail.to_dataset().variables.items():
+            group.create_array(
+                str(name),
+                data=variable.values,
+                dimension_names=list(map(str, variable.dims)),
+                attributes=variable.attrs,
+                compressors=(zarr.codecs.ZstdCodec(), zarr.codecs.Crc32cCodec()),
+                overwrite=True,
+            )
+        zarr.consolidate_metadata(store.folder.url)

@@ -1,0 +1,56 @@
+"""A few witnesses from across a scan, each confirmed in high precision."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from scanner.explanation.precise import Confirmation, confirm
+from scanner.selection import Selection
+from scanner_kernels.codes import LyapunovVerdict, Verdict
+
+EXAMPLES = 3
+"""For each function and each way in which it can fail."""
+MOST_WITNESSES = 24
+
+
+@dataclass(frozen=True)
+class Witness:
+    candidate: str
+    fault: LyapunovVerdict
+    verdict: Verdict
+    point: dict[str, float]
+    state: dict[str, float]
+    confirmation: Confirmation
+
+
+def witnesses(selection: Selection) -> Iterator[Witness]:
+    model, points = selection.scan.model, selection.points
+    for (index, fault), cell in _examples(selection)[:MOST_WITNESSES]:
+        box = [slice(int(i), int(i) + 1) for i in np.unravel_index(cell, points.shape)]
+        piece = points.read(("verdict", "witness", "equilibrium", "derived"), box)
+        scope = {name: float(column[0]) for name, column in piece.scope(model).items()}
+        name, state = list(model.lyapunov)[index], piece.data["witness"][0, index].tolist()
+        yield Witness(
+            name,
+            fault,
+            Verdict(int(piece.data["verdict"][0])),
+            {axis: scope[axis] for axis in points.axes},
+            dict(zip(model.states, state, strict=True)),
+            confirm(model, name, fault, scope, state),
+        )
+
+
+def _examples(selection: Selection) -> list[tuple[tuple[int, LyapunovVerdict], int]]:
+    found: dict[tuple[int, LyapunovVerdict], list[int]] = {}
+    for piece in selection.points.pieces(("verdict", "lyapunov_verdict")):
+        finished = piece.data["verdict"] != Verdict.PENDING
+        for index, column in enumerate(piece.data["lyapunov_verdict"].T):
+            for fault in (LyapunovVerdict.INCREASES, LyapunovVerdict.NOT_POSITIVE):
+                found.setdefault((index, fault), []).extend(_spread(piece.cells[finished & (column == fault)]))
+    return [(key, cell) for key, cells in found.items() for cell in _spread(np.array(cells))]
+
+
+def _spread(cells: np.ndarray) -> list[int]:
+    rows = ((np.arange(EXAMPLES) + 0.5) / EXAMPLES * len(cells)).astype(int)
+    return [int(cells[row]) for row in np.unique(rows)] if len(cells) else []
