@@ -17,7 +17,7 @@ from scanner.model.complaints import EntryError, at, listing, shown, suggestion
 from scanner.model.hooks import BUILT_IN_HOOKS, Hook, call_hook
 from scanner.model.numeric import evaluate
 from scanner.model.schema import as_table, checked
-from scanner.model.scope import Scope
+from scanner.model.scope import Role, Scope
 from scanner.model.tables import ConditionTable, Implication, canonical_tables
 from scanner.model.typeset import latex_system
 
@@ -166,7 +166,7 @@ class _Reader:
     def __init__(self, tables: Mapping[str, Any], declared: Collection[str] | None) -> None:
         self.tables = tables
         self.scope = Scope(tables, declared)
-        self.stars: dict[sympy.Symbol, sympy.Expr] = {}
+        self.stars: dict[str, sympy.Expr] = {}
 
     def fields(self) -> dict[str, Any]:
         scope, tables = self.scope, self.tables
@@ -174,12 +174,10 @@ class _Reader:
         with at("model", "positive"):
             for name in tables.get("positive", ()):
                 scope.require_state(name)
-        rates = self._each("equations", lambda text: scope.number(text, "state", "star"))
-        self.stars = scope.resolve_equilibrium(self._by_state("equilibrium", self._formula, "Give a formula for each."))
-        diffusion = self._by_state("diffusion", self._coefficient, "Give 0 for a state that does not move.")
-        for state, rate in rates.items():
-            with at("model", "equations", state):
-                rates[state] = self._without_stars(rate)
+        self._each("equations", lambda text: scope.number(text, "state", "star"))  # their faults are reported first
+        self.stars = scope.resolve_equilibrium(self._by_state("equilibrium", str, "Give a formula for each."))
+        rates = self._each("equations", lambda text: self._without_stars(text, "state"))
+        diffusion = self._by_state("diffusion", self._without_stars, "Give 0 for a state that does not move.")
         return {
             **{key: tables.get(key, "") for key in ("name", "description", "citation")},
             "states": scope.states,
@@ -215,23 +213,17 @@ class _Reader:
         values = self._each(table, read)
         return {state: values[state] for state in self.scope.states if state in values}
 
-    def _formula(self, text: str) -> sympy.Expr:
-        return self.scope.number(text, "state", "star")
-
-    def _coefficient(self, text: str) -> sympy.Expr:
-        return self._without_stars(self.scope.number(text, "star"))
-
     def _candidate(self, text: str) -> sympy.Expr:
         return self.scope.number(text, "state", "star", "quantity", integrals=True)
 
-    def _without_stars(self, expression: sympy.Expr) -> sympy.Expr:
-        stars = names_in(expression) & set(map(star, self.scope.states))
-        if stars and not self.stars:
+    def _without_stars(self, text: str, *allowed: Role) -> sympy.Expr:
+        expression = self.scope.number(text, "star", *allowed, known=self.stars)
+        if stars := names_in(expression) & set(map(star, self.scope.states)):
             raise InputError(
                 f"{listing(sorted(stars))} is used here, but the equilibrium is itself found from the equations, "
                 "which is circular. Give formulas in [model.equilibrium]."
             )
-        return self.scope.substituted(expression, self.stars) if stars else expression
+        return expression
 
     def _set(self, entry: dict[str, Any]) -> SetClaim:
         if "starts" in entry and entry["kind"] != "attracting":

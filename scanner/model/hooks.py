@@ -4,6 +4,7 @@ import hashlib
 import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from types import CodeType, MappingProxyType
 from typing import Any
 
@@ -49,6 +50,8 @@ def _essence(value: object, depth: int = 0) -> str:
         captured = inspect.getclosurevars(value)
         names = sorted({**captured.globals, **captured.nonlocals}.items())
         return _essence((value.__code__, value.__defaults__, *(item for _, item in names)), depth + 1)
+    if isinstance(value, partial):
+        return _essence((value.func, value.args, *sorted(value.keywords.items())), depth + 1)
     if isinstance(value, CodeType):
         return _essence((value.co_code, value.co_names, value.co_consts), depth + 1)
     if isinstance(value, tuple):

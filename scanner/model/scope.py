@@ -8,7 +8,7 @@ from typing import Any, Literal
 import sympy
 
 from scanner.errors import InputError
-from scanner.model.algebra import names_in, star, substitute, symbol
+from scanner.model.algebra import names_in, star
 from scanner.model.complaints import EntryError, Place, at, listing, suggestion
 from scanner.model.limits import MAX_PARAMETERS
 from scanner.model.syntax import Node, parse
@@ -60,10 +60,12 @@ class Scope:
             with at(*shorthand.place):
                 self._translator.shorthand(name)
 
-    def number(self, text: str, *allowed: Role, integrals: bool = False) -> sympy.Expr:
-        """A formula in parameters and the `allowed` kinds of name."""
+    def number(
+        self, text: str, *allowed: Role, integrals: bool = False, known: Mapping[str, sympy.Expr] | None = None
+    ) -> sympy.Expr:
+        """A formula in parameters and the `allowed` kinds of name, once the `known` names are replaced."""
         node = parse(text)
-        return self._admit(self._translator.number(node), node, allowed, integrals)
+        return self._admit(self._translator.number(node, known), node, allowed, integrals)
 
     def statement(self, text: str, *allowed: Role) -> sympy.Basic:
         """A true-or-false expression in parameters and the `allowed` kinds of name."""
@@ -94,27 +96,26 @@ class Scope:
                 f"'{name}' is not a state.{suggestion(name, self.states)} The states are {listing(self.states)}."
             )
 
-    def resolve_equilibrium(self, formulas: Mapping[str, sympy.Expr]) -> dict[sympy.Symbol, sympy.Expr]:
+    def resolve_equilibrium(self, formulas: Mapping[str, str]) -> dict[str, sympy.Expr]:
         """Each star in parameters alone. Within the formulas, a state stands for its star."""
-        resolved: dict[sympy.Symbol, sympy.Expr] = {}
-        waiting = dict(formulas)
-        while waiting:
-            unknown = {*waiting, *map(star, waiting)}
-            state = next((state for state, formula in waiting.items() if not names_in(formula) & unknown), None)
-            if state is None:
+        known: dict[str, sympy.Expr] = {}
+        needs = {}
+        for state, text in formulas.items():
+            with at("model", "equilibrium", state):
+                needs[state] = names_in(self.number(text, "state", "star"))
+        while needs:
+            unknown = {*needs, *map(star, needs)}
+            ready = next((state for state, names in needs.items() if not names & unknown), None)
+            if ready is None:
                 raise EntryError(
-                    ("model", "equilibrium", next(iter(waiting))),
-                    f"the formulas for {listing(waiting)} are circular. Write one of them in parameters alone, "
+                    ("model", "equilibrium", next(iter(needs))),
+                    f"the formulas for {listing(needs)} are circular. Write one of them in parameters alone, "
                     "or remove [model.equilibrium] to have it found numerically.",
                 )
-            with at("model", "equilibrium", state):
-                value = self.substituted(waiting.pop(state), resolved)
-            resolved[symbol(state)] = resolved[symbol(star(state))] = value
-        return {symbol(star(state)): resolved[symbol(state)] for state in formulas}
-
-    def substituted(self, expression: sympy.Expr, values: Mapping[sympy.Symbol, sympy.Expr]) -> sympy.Expr:
-        """An expression with symbols replaced, under the same limits as one that is written out."""
-        return self._translator.counted(substitute(expression, values))
+            del needs[ready]
+            with at("model", "equilibrium", ready):
+                known[ready] = known[star(ready)] = self.number(formulas[ready], known=known)
+        return {star(state): known[state] for state in formulas}
 
     def _declare(self, name: str, role: Role, place: Place) -> None:
         if name in self._roles:
@@ -126,6 +127,7 @@ class Scope:
         for name in sorted(names_in(expression)):
             if name not in self._roles:
                 self._adopt(name)
+            self._used.add(name)
             if (role := self._roles[name]) not in (*allowed, "parameter"):
                 remedy = f"Write {star(name)} for its equilibrium value." if "star" in allowed else ""
                 raise InputError(
@@ -170,4 +172,3 @@ class Scope:
         if len(self._used) > MAX_PARAMETERS:
             raise InputError(f"the model has more than {MAX_PARAMETERS} parameters. Write fixed ones as numbers.")
         self._roles[name] = "parameter"
-        self._used.add(name)

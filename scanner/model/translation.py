@@ -10,7 +10,7 @@ from sympy import Basic, Expr, S
 
 from scanner.errors import InputError
 from scanner.model import limits
-from scanner.model.algebra import apply, multiply, names_in, negate, power, substitute, symbol
+from scanner.model.algebra import apply, multiply, names_in, negate, power, symbol
 from scanner.model.complaints import Place, at, listing, shown, suggestion
 from scanner.model.numeric import evaluate
 from scanner.model.syntax import Node, parse
@@ -87,27 +87,26 @@ class Translator:
     def __init__(self, shorthands: Mapping[str, Shorthand], declared: Collection[str]) -> None:
         self._shorthands = shorthands
         self._declared = declared
-        self._expanded: dict[tuple[str, tuple[Expr, ...]], Basic] = {}
+        self._expanded: dict[tuple[str, frozenset[tuple[str, Expr]]], Basic] = {}
         self._measures: dict[Basic, tuple[int, int]] = {}
         self._open: list[str] = []
         self._depth = 0
         self._work = 0
         self._terms = 0
 
-    def number(self, node: Node) -> Expr:
-        """The meaning of a formula."""
-        return self.counted(self._number(node, {}))
+    def number(self, node: Node, known: Mapping[str, Expr] | None = None) -> Expr:
+        """The meaning of a formula, with the `known` names replaced."""
+        return self._counted(self._number(node, known or {}))
 
     def statement(self, node: Node) -> Basic:
         """The meaning of a comparison, or of several joined by `and`, `or` and `not`."""
-        return self.counted(self._statement(node, {}))
+        return self._counted(self._statement(node, {}))
 
     def shorthand(self, name: str) -> Basic:
         """What a shorthand stands for, with its own names for any arguments."""
-        return self._expand(name, tuple(symbol(argument) for argument in self._shorthands[name].arguments))
+        return self._expand(name, tuple(symbol(argument) for argument in self._shorthands[name].arguments), {})
 
-    def counted(self, expression: Basic) -> Basic:
-        """Count an expression against the limits."""
+    def _counted(self, expression: Basic) -> Basic:
         self._terms += self._measure(expression)[0]
         if self._terms > limits.MAX_MODEL_TERMS:
             raise InputError(f"written out, the model has more than {limits.MAX_MODEL_TERMS:,} terms. Simplify it.")
@@ -171,10 +170,11 @@ class Translator:
         if name in local:
             return local[name]
         if name in self._shorthands:
-            return self._expand(name, ())
+            return self._expand(name, (), local)
         return sympy.pi if name in PI and name not in self._declared else symbol(name)
 
-    def _expand(self, name: str, arguments: tuple[Expr, ...]) -> Basic:
+    def _expand(self, name: str, arguments: tuple[Expr, ...], outer: Mapping[str, Expr]) -> Basic:
+        """A bound name stays bound in the shorthands below it: if g(H) uses `eaten`, g(xi) has xi for H there too."""
         shorthand = self._shorthands[name]
         if len(arguments) != len(shorthand.arguments):
             usage = f"{name}({', '.join(shorthand.arguments)})" if shorthand.arguments else f"{name}*(...)"
@@ -182,17 +182,17 @@ class Translator:
         if name in self._open:
             circle = " -> ".join([*self._open[self._open.index(name) :], name])
             raise InputError(f"the definitions are circular: {circle}. Write one of them without the others.")
-        if (name, arguments) not in self._expanded:
+        local = {**outer, **dict(zip(shorthand.arguments, arguments, strict=True))}
+        if (key := (name, frozenset(local.items()))) not in self._expanded:
             self._open.append(name)
             with at(*shorthand.place):
-                local = dict(zip(shorthand.arguments, arguments, strict=True))
-                self._expanded[name, arguments] = self._translate(shorthand.body, local)
+                self._expanded[key] = self._translate(shorthand.body, local)
             self._open.pop()
-        return self._expanded[name, arguments]
+        return self._expanded[key]
 
     def _call(self, node: Node, local: Mapping[str, Expr]) -> Basic:
         if node.text in self._shorthands and self._shorthands[node.text].arguments:
-            return self._expand(node.text, tuple(self._number(operand, local) for operand in node.operands))
+            return self._expand(node.text, tuple(self._number(operand, local) for operand in node.operands), local)
         name = _ALIASES.get(node.text, node.text)
         if name == "integral":
             return self._integral(node, local)
@@ -218,14 +218,15 @@ class Translator:
             raise InputError(f"{shown(str(node))} must have the form integral(f, xi, low, high), where xi is a name.")
         body, variable, *ends = node.operands
         low, high = (self._number(end, local) for end in ends)
-        # In integral(g, N, N_star, N) the inner N is the variable of integration, inside shorthands too.
-        written = bound = symbol(variable.text)
-        integrand = self._number(body, {**local, variable.text: written})
-        while bound.name in {*self._declared, *names_in(low), *names_in(high), *(names_in(integrand) - {written.name})}:
-            bound = symbol(bound.name + "_")
+        # The variable may share its name with a state, as in integral(g, N, N_star, N), so its symbol must be new.
+        taken = {*self._declared, *(name for part in (low, high, *local.values()) for name in names_in(part))}
+        name = variable.text
+        while name in taken:
+            name += "_"
+        integrand = self._number(body, {**local, variable.text: symbol(name)})
         if any(part.has(sympy.Integral) for part in (integrand, low, high)):
             raise InputError("an integral cannot contain another. Work out the inner one.")
-        return sympy.Integral(substitute(integrand, {written: bound}), (bound, low, high))
+        return sympy.Integral(integrand, (symbol(name), low, high))
 
     def _measure(self, expression: Basic) -> tuple[int, int]:
         """The size and depth of an expression, each distinct part of which is checked once."""
@@ -265,8 +266,7 @@ def _power(base: Expr, exponent: Expr, node: Node) -> Expr:
 def _require_modest(exponent: sympy.Rational) -> None:
     if abs(exponent) > limits.MAX_EXPONENT:
         raise InputError(
-            f"the exponent {float(exponent):.10g} is beyond the limit of {limits.MAX_EXPONENT}. "
-            "Use a smaller one, or write the power with exp and log."
+            f"the exponent {float(exponent):.10g} is beyond the limit of {limits.MAX_EXPONENT}. Use a smaller one."
         )
 
 
@@ -285,6 +285,10 @@ def _require_representable(part: Basic) -> None:
         raise InputError("part of the expression is never a finite real number. Check its roots and divisions.")
     if part.is_Pow and part.exp.is_Rational:
         _require_modest(part.exp)
+    if isinstance(part, sympy.exp):  # SymPy turns exp(n*log(x)) into x**n
+        for coefficient, rest in (term.as_coeff_Mul() for term in sympy.Add.make_args(part.exp)):
+            if isinstance(rest, sympy.log):
+                _require_modest(coefficient)
     if (
         part.is_Rational
         and part != 0

@@ -142,6 +142,15 @@ def test_an_integral_and_its_gradient(text):
     assert model.parameters == ()
 
 
+def test_an_argument_reaches_the_shorthands_that_a_function_uses():
+    assert rate("g(3) + g(x) + eaten", define={"eaten": "x**2", "g(x)": "2*eaten"}) == 18 + 3 * x**2
+
+
+def test_limits_hold_when_stars_are_written_out():
+    with pytest.raises(InputError, match="exponent"):
+        Model({"x": "0", "y": "0"}, equilibrium={"x": "9**9", "y": "9**x_star"})
+
+
 def test_an_integrand_may_depend_on_another_state():
     model = Model({"x": "1", "y": "2"}, lyapunov={"V": "integral(y*u, u, 0, x)"})
     assert evaluate(model.vdot("V"), {"x": 3.0, "y": 5.0}) == pytest.approx(5 * 3 + 2 * 4.5)
@@ -161,7 +170,9 @@ def tower(step, height, first="x + 1"):
         ("1e-300**999", {}, "too small"),
         ("1e300*1e300*x", {}, "double precision"),
         ("exp(exp(exp(100)))", {}, "not a finite"),
-        ("exp(1e9*log(9))", {}, "not a finite"),
+        ("exp(1e9*log(9))", {}, "exponent"),
+        ("x*exp(-1e300*log(2*x))", {}, "exponent"),
+        ("f(9**9)", {"f(u)": "9**u"}, "exponent"),
         ("x/0", {}, "division by zero"),
         ("x/(x - x)", {}, "division by zero"),
         ("log(0)", {}, "finite"),
