@@ -49,7 +49,7 @@ VARIABLES = (
     Variable("basin_fraction", "point", (), "float64", "converged starts / counted starts"),
     Variable("basin_low", "point", (), "float64", "lower end of the 95% interval of the basin fraction"),
     Variable("basin_high", "point", (), "float64", "upper end of the 95% interval of the basin fraction"),
-    Variable("convergence_time", "point", (), "float64", "latest t_end among the converged starts"),
+    Variable("convergence_time", "point", (), "float64", "time by which every converged start is within 0.1%"),
     Variable("offending_start", "point", ("state",), "float64", "a counted start that did not converge"),
     Variable("lyapunov_verdict", "point", ("lyapunov",), "int8", "what became of the candidate", LyapunovVerdict),
     Variable("witness", "point", ("lyapunov", "state"), "float64", "a state that proves increases or not_positive"),

@@ -24,7 +24,6 @@ class Failure(IntEnum):
     UNDEFINED_AT_START = 2
     STEP_UNDERFLOW = 3
     OVERFLOW = 4
-    REVIVED_AFTER_EXTINCTION = 5
 
 
 class Method(IntEnum):

@@ -1,0 +1,53 @@
+"""A small tracer that turns ordinary Python arithmetic into SIMD machine code, through Numba.
+
+A *lane program* is a Python function that is run once, on `Lanes` values. Each operation appends an instruction on a
+whole vector, so the code is vectorised by construction. Leaving that to the loop vectoriser was the alternative; it
+gives up silently on a branch, a call or a long body, and needs the stepper pasted together as text.
+"""
+
+from scanner_kernels.lanes.flow import Routine, groups, loop, repeat_while, span, when
+from scanner_kernels.lanes.memory import Array, Field, Record, Variable
+from scanner_kernels.lanes.trace import LANES, Index
+from scanner_kernels.lanes.values import (
+    Lanes,
+    Mask,
+    Scalar,
+    all_of,
+    any_of,
+    clip,
+    dot,
+    lanes,
+    larger,
+    largest,
+    select,
+    smaller,
+    total,
+)
+
+__all__ = [
+    "LANES",
+    "Array",
+    "Field",
+    "Index",
+    "Lanes",
+    "Mask",
+    "Record",
+    "Routine",
+    "Scalar",
+    "Variable",
+    "all_of",
+    "any_of",
+    "clip",
+    "dot",
+    "groups",
+    "lanes",
+    "larger",
+    "largest",
+    "loop",
+    "repeat_while",
+    "select",
+    "smaller",
+    "span",
+    "total",
+    "when",
+]

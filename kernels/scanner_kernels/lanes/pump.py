@@ -1,0 +1,78 @@
+"""The Numba loop that keeps a lane program's lanes full. It is the same for every model.
+
+This file is compiled from a copy in the cache, so it imports nothing from its own package.
+"""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import njit, types
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+SIGNATURE = "void(intp, f8[:, ::1], f8[:, ::1], intp[::1], intp[::1], i1[::1], f8[:, ::1], UniTuple(intp, 4))"
+
+
+def _call(_context: Any, _program: Any, _frame: Any) -> Any:
+    def emit(_target: Any, builder: Any, _signature: Any, arguments: Any) -> None:
+        program, frame = arguments
+        builder.call(builder.inttoptr(program, ir.FunctionType(ir.VoidType(), [frame.type]).as_pointer()), [frame])
+
+    return types.void(types.intp, types.uintp), emit
+
+
+call = intrinsic(_call)
+
+
+def _pump(
+    program: int,
+    frame: NDArray[np.float64],
+    items: NDArray[np.float64],
+    rows: NDArray[np.intp],
+    owners: NDArray[np.intp],
+    stages: NDArray[np.int8],
+    points: NDArray[np.float64],
+    columns: tuple[int, int, int, int],
+) -> None:
+    """Pass the given rows of `items` through a program, each beside the row of `points` that owns it.
+
+    An item's first column is its stage. It stays in its lane until the program changes that; the new stage is also
+    noted in `stages`. `columns` says how many columns to copy: in, out at stage 0, out at any other, and of a point.
+    """
+    copied_in, copied_when_done, copied_otherwise, copied_of_point = columns
+    width = frame.shape[1]
+    point_start = frame.shape[0] - points.shape[1]
+    stage = items[rows[0], 0]
+    held = np.full(width, -1)
+    held_point = np.full(width, -1)
+    queued = busy = 0
+    while True:
+        for lane in range(width):
+            if frame[0, lane] == stage:
+                continue
+            if held[lane] >= 0:
+                row = rows[held[lane]]
+                stages[held[lane]] = frame[0, lane]
+                for column in range(copied_when_done if frame[0, lane] == 0 else copied_otherwise):
+                    items[row, column] = frame[column, lane]
+                held[lane] = -1
+                busy -= 1
+            if queued < len(rows):
+                row = rows[queued]
+                for column in range(copied_in):
+                    frame[column, lane] = items[row, column]
+                point = owners[row]
+                if held_point[lane] != point:
+                    held_point[lane] = point
+                    for column in range(copied_of_point):
+                        frame[point_start + column, lane] = points[point, column]
+                held[lane] = queued
+                queued += 1
+                busy += 1
+        if busy == 0:
+            return
+        call(program, frame.ctypes.data)
+
+
+pump = njit(SIGNATURE, nogil=True, cache=True)(_pump)

@@ -1,0 +1,98 @@
+"""The function that is being written while a lane program runs."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import Any
+
+from llvmlite import ir
+
+LANES = 32
+"""Lanes in a frame. Four AVX-512 vectors give the processor enough independent work to hide a step's latency."""
+
+DOUBLE = ir.DoubleType()
+INTEGER = ir.IntType(64)
+POINTER = ir.PointerType(DOUBLE)
+
+
+@dataclass
+class Trace:
+    """Where instructions go, and on which lanes they act."""
+
+    builder: Any
+    frame: Any
+    """Address of the first lane of this group, in a frame that holds one row of `LANES` numbers for each field."""
+    width: int
+    mask: Any = None
+    """The lanes that stores may change; None for all."""
+
+    def vector(self, element: Any = DOUBLE) -> Any:
+        return ir.VectorType(element, self.width)
+
+    def intrinsic(self, name: str, *arguments: Any) -> Any:
+        """Call an LLVM intrinsic on vectors of float64."""
+        signature = ir.FunctionType(self.vector(), [self.vector()] * len(arguments))
+        function = self.builder.module.declare_intrinsic(f"llvm.{name}.v{self.width}f64", fnty=signature)
+        return self.builder.call(function, arguments)
+
+    def allocate(self, size: int) -> Any:
+        """Stack space for `size` vectors, reserved once however often the code runs."""
+        entry = ir.IRBuilder(self.builder.function.entry_basic_block)
+        entry.position_at_start(entry.block)
+        return entry.bitcast(entry.alloca(ir.ArrayType(self.vector(), max(size, 1))), POINTER)
+
+
+_CURRENT: ContextVar[Trace] = ContextVar("trace")
+
+
+def current() -> Trace:
+    return _CURRENT.get()
+
+
+@contextmanager
+def tracing(trace: Trace) -> Iterator[None]:
+    token = _CURRENT.set(trace)
+    try:
+        yield
+    finally:
+        _CURRENT.reset(token)
+
+
+@contextmanager
+def function(module: Any, name: str, pointers: int, width: int) -> Iterator[Any]:
+    """Trace the body of a new private function. Its arguments are pointers, the first of them the frame."""
+    signature = ir.FunctionType(ir.VoidType(), [POINTER] * pointers)
+    made = ir.Function(module, signature, module.get_unique_name(name))
+    made.linkage = "internal"
+    for argument in made.args:
+        argument.add_attribute("noalias")
+    entry, body = made.append_basic_block("entry"), made.append_basic_block("body")
+    ir.IRBuilder(entry).branch(body)
+    builder = ir.IRBuilder(body)
+    with tracing(Trace(builder, made.args[0], width)):
+        yield made
+    builder.ret_void()
+
+
+@dataclass(frozen=True)
+class Index:
+    """An integer that is known only at run time and is the same in every lane."""
+
+    value: Any
+
+    def __add__(self, other: "Index | int") -> "Index":
+        return Index(current().builder.add(self.value, integer(other)))
+
+    def __mul__(self, other: "Index | int") -> "Index":
+        return Index(current().builder.mul(self.value, integer(other)))
+
+    def __rsub__(self, other: int) -> "Index":
+        return Index(current().builder.sub(integer(other), self.value))
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+
+def integer(index: Index | int) -> Any:
+    return index.value if isinstance(index, Index) else INTEGER(index)

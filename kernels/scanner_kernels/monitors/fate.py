@@ -1,0 +1,151 @@
+"""The inspection after each burst: has the trajectory's fate become known, and who works on it next?"""
+
+import math
+
+from scanner_kernels.codes import Failure, Outcome
+from scanner_kernels.lanes import Lanes, Mask, all_of, any_of, lanes, larger, largest, select, smaller, total, when
+from scanner_kernels.linalg import quadratic_form
+from scanner_kernels.monitors import cycles, extremes, watch
+from scanner_kernels.monitors.motion import Motion
+from scanner_kernels.numbers import elementary
+from scanner_kernels.steppers.charts import Chart
+from scanner_kernels.trajectory import Entry, Stage
+
+DEEP = 1e-8
+"""A trajectory is stopped at this value of the capture form whatever the region may still hide."""
+
+ARRIVED = 1e-3
+LINEAR_RANGE = 1e6
+"""The linear tier keeps a trajectory while its states are within this factor of their scale."""
+
+STIFF_PRODUCT, CALM_PRODUCT = 1.2, 0.6
+"""Of the step and the dominant eigenvalue. Accuracy alone keeps it near 0.3, and stability stops it at 3.3."""
+
+STEPS_WORTH_SAVING = 2000.0
+LASTING_STIFFNESS = 40.0
+STALLED_BURSTS = 400.0
+TIME_SCALES_OF_PATIENCE = 200.0
+DEEPEST_LOGARITHM = 1e11
+"""Beyond this a logarithm has too few digits left to come back with."""
+
+
+def inspect(chart: Chart, tier: Stage) -> None:
+    trajectory, point = chart.trajectory, chart.point
+    motion = Motion(chart)
+    watch.confirm(chart, motion.x)
+    stalled = trajectory.t - trajectory.t_before <= 1e-14 * trajectory.t
+    trajectory.stalled_bursts = select(stalled, trajectory.stalled_bursts + 1.0, 0.0)
+    offset = [(motion.x[i] - point.target[i]) / point.scale[i] for i in chart.each]
+    closeness = quadratic_form(point.capture, offset)
+
+    with when(trajectory.outcome.equals(0)):
+        if chart.system.states > 1:
+            cycles.inspect(chart, motion.y, motion.slope)
+        with when((closeness <= DEEP) | watch.hides_nothing(chart, closeness)):
+            trajectory.outcome = float(Outcome.CONVERGED)
+            delay = trajectory.slow_time * elementary.log(largest(map(abs, offset), 1e-9) * (1 / ARRIVED))
+            trajectory.arrival = larger(trajectory.t + delay, 0.0)
+    if tier is not Stage.LINEAR:
+        extremes.inspect(chart, motion)
+        _check_progress(chart, motion)
+
+    pending = trajectory.outcome.equals(0)
+    spent = _is_spent(chart, motion, pending)
+    untested = trajectory.steps > select(spent, trajectory.tested_at, 1.5 * trajectory.tested_at + 8.0)
+    steady = trajectory.entry.equals(0) & all_of(slope.is_finite() for slope in motion.slope)
+    resting = pending & steady & untested & motion.is_still() & ~((closeness <= 1) & ~spent)
+    trajectory.tolerance = motion.tolerances(pending)
+    trajectory.state = motion.x
+    trajectory.offset = select(pending, trajectory.offset, math.nan)
+
+    if tier is not Stage.STIFF:
+        _move(chart, _is_stiff(chart, motion, pending), Stage.STIFF, tier)
+    if tier is Stage.LINEAR:
+        out_of_range = _is_out_of_range(chart, motion) | ~steady
+        _move(chart, out_of_range, Stage.LOGARITHMIC, tier)
+        resting &= ~out_of_range
+    with when(resting):
+        trajectory.fading = map(motion.is_fading, chart.each)
+        trajectory.tested_at = trajectory.steps
+        trajectory.stage, trajectory.entry = float(Stage.RESTING), float(Entry.RESUME)
+    with when(pending & spent & ~resting):
+        _judge_at_horizon(chart, motion, offset)
+
+    unfinishable = trajectory.outcome.equals(Outcome.DIVERGED) | trajectory.outcome.equals(Outcome.FAILED)
+    finished = (trajectory.outcome > 0) & (spent | unfinishable | (point.stop_early > 0))
+    trajectory.stage = select(finished, float(Stage.FINISHED), trajectory.stage)
+    if tier is not Stage.LINEAR:
+        with when(finished | resting):
+            trajectory.state = chart.state(list(trajectory.y), bound=708.0)
+    trajectory.until = select(trajectory.stage.equals(tier), trajectory.horizon, -1.0)
+    trajectory.y_before, trajectory.slope_before, trajectory.t_before = motion.y, motion.slope, trajectory.t
+
+
+def _move(chart: Chart, condition: Mask, destination: Stage, tier: Stage) -> None:
+    trajectory = chart.trajectory
+    with when(condition, branch=False):
+        trajectory.stage = float(destination)
+        trajectory.entry = larger(trajectory.entry, float(Entry.CONVERT if tier is Stage.LINEAR else Entry.RESUME))
+
+
+def _is_out_of_range(chart: Chart, motion: Motion) -> Mask:
+    tests = [chart.trajectory.stalled_bursts > 2]
+    for i in chart.each:
+        tests.append(abs(motion.x[i]) > LINEAR_RANGE * extremes.reach(chart, i))
+        if chart.system.logarithmic[i]:
+            tests.append(abs(motion.x[i]) * LINEAR_RANGE < chart.point.scale[i])
+    return any_of(tests)
+
+
+def _is_stiff(chart: Chart, motion: Motion, pending: Mask) -> Mask:
+    """Hairer's test, from two stages at the same time; stiffness counts only if it is going to cost many steps."""
+    trajectory = chart.trajectory
+    weights = [elementary.rough_reciprocal(unit) for unit in chart.units(motion.y)]
+    slope_gap, state_gap = (
+        total(abs(gap) * weight for gap, weight in zip(gaps, weights, strict=True))
+        for gaps in (trajectory.slope_gap, trajectory.state_gap)
+    )
+    count = trajectory.stiff_bursts + lanes(slope_gap > STIFF_PRODUCT * state_gap)
+    trajectory.stiff_bursts = count = select(slope_gap < CALM_PRODUCT * state_gap, 0.0, count)
+    remaining = trajectory.horizon - trajectory.t
+    outlook = select(pending & (count < LASTING_STIFFNESS), smaller(trajectory.slow_time, remaining), remaining)
+    return (count >= 2) & (outlook > STEPS_WORTH_SAVING * trajectory.h)
+
+
+def _check_progress(chart: Chart, motion: Motion) -> None:
+    trajectory = chart.trajectory
+    undefined = ~all_of(slope.is_finite() for slope in motion.slope) & trajectory.entry.equals(0)
+    stuck = undefined | (trajectory.stalled_bursts > STALLED_BURSTS) | ~(trajectory.h > 1e-290)
+    with when(stuck & ~trajectory.outcome.equals(Outcome.DIVERGED), branch=False):
+        trajectory.outcome = float(Outcome.FAILED)
+        at_start = undefined & trajectory.t.equals(0)
+        trajectory.failure = select(at_start, float(Failure.UNDEFINED_AT_START), float(Failure.STEP_UNDERFLOW))
+
+
+def _is_spent(chart: Chart, motion: Motion, pending: Mask) -> Mask:
+    trajectory, point = chart.trajectory, chart.point
+    closing_in = trajectory.lap_tolerance < 1e-2 * point.rtol
+    tired = trajectory.steps > select(closing_in, 10.0, 1.0) * point.patience
+    return any_of(
+        [
+            trajectory.t >= trajectory.horizon,
+            trajectory.steps >= point.max_steps,
+            pending & tired & (trajectory.t > TIME_SCALES_OF_PATIENCE * trajectory.slow_time),
+            *(pending & (abs(motion.y[i]) > DEEPEST_LOGARITHM) for i in chart.each if chart.takes_logarithm(i)),
+        ]
+    )
+
+
+def _judge_at_horizon(chart: Chart, motion: Motion, offset: list[Lanes]) -> None:
+    """After 1e15 time scales, an approach or an escape that goes like a power of t has shown itself."""
+    trajectory, point = chart.trajectory, chart.point
+    endless = point.t_max.is_nan() & (point.stop_early > 0) & (trajectory.t > 1e10 * trajectory.slow_time)
+    arrived = endless & point.stability.equals(0) & all_of(abs(gap) < 1e-4 for gap in offset)
+    arrived &= all_of((offset[i] * motion.growth(i) * motion.x[i] <= 0) | (abs(offset[i]) < 1e-12) for i in chart.each)
+    power_law = [motion.growth(i) * trajectory.t for i in chart.each]
+    escaped = endless & any_of(
+        (abs(motion.x[i]) > 1e3 * extremes.reach(chart, i)) & (power_law[i] > 0.1) & (power_law[i] < 100)
+        for i in chart.each
+    )
+    outcome = select(escaped, float(Outcome.DIVERGED), float(Outcome.UNDECIDED))
+    trajectory.outcome, trajectory.arrival = select(arrived, float(Outcome.CONVERGED), outcome), trajectory.t

@@ -1,0 +1,142 @@
+"""Elementary functions on lanes, without branches or library calls, accurate to a few units in the last place.
+
+Each reduces its argument to a short interval and sums a Taylor series there. Results below 1e-307 become 0, and the
+sine and cosine of arguments beyond 1e15, where neighbouring floats are a good part of a turn apart, are NaN.
+"""
+
+import math
+from collections.abc import Sequence
+
+from scanner_kernels.lanes import Lanes, Scalar, clip, lanes, select
+
+INF, NAN = math.inf, math.nan
+LN2 = math.log(2)
+LN2_HIGH = 0.6931471803691238  # 32 bits, so that its product with an exponent is exact
+LN2_LOW = 1.9082149292705877e-10
+HALF_PI_PARTS = (1.5707963267948966, 6.123233995736766e-17, -1.4973849048591698e-33)
+ROUNDER = 1.5 * 2.0**52  # adding this leaves no fraction bits
+BITS_OF_ONE = 0x3FF0000000000000
+BITS_OF_SQRT_HALF = 0x3FE6A09E667F3BCD
+BITS_OF_TWO_TO_52 = 0x4330000000000000
+
+
+def polynomial(x: Lanes, coefficients: Sequence[float]) -> Lanes:
+    """Lowest degree first. Even and odd terms are summed apart, which halves the latency of Horner's rule."""
+    square = x * x
+    halves = []
+    for part in (coefficients[0::2], coefficients[1::2]):
+        value = lanes(part[-1])
+        for coefficient in part[-2::-1]:
+            value = value * square + coefficient
+        halves.append(value)
+    return halves[1] * x + halves[0]
+
+
+def nearest_integer(x: Lanes) -> Lanes:
+    """For |x| < 2**51."""
+    return (x + ROUNDER) - ROUNDER
+
+
+def power_of_two(k: Lanes) -> Lanes:
+    """2**k for a whole k in [-1022, 1023]; 0 for -1023 and infinity for 1024."""
+    return ((k + (ROUNDER + 1023)).bits() << 52).number()
+
+
+def split_exp(x: Lanes) -> tuple[Lanes, Lanes]:
+    """q and a whole k with exp(x) = (1 + q) 2**k."""
+    k = nearest_integer(x * (1 / LN2))
+    r = (x - k * LN2_HIGH) - k * LN2_LOW
+    return (r * r) * polynomial(r, [1 / math.factorial(n) for n in range(2, 14)]) + r, k
+
+
+def exp(x: Lanes) -> Lanes:
+    q, k = split_exp(clip(x, -708.4, 710.0))
+    return (q * 2.0 + 2.0) * power_of_two(k - 1.0)
+
+
+def expm1(x: Lanes) -> Lanes:
+    q, k = split_exp(clip(x, -708.4, 710.0))
+    half = power_of_two(k - 1.0)
+    return 2.0 * (q * half + (half - 0.5))
+
+
+def _split_log(x: Lanes) -> tuple[Lanes, Lanes]:
+    """An exact part and a rest below 0.35 that add up to log(x), for a positive finite x."""
+    subnormal = x < 2.0**-1022
+    bits = select(subnormal, x * 2.0**54, x).bits()
+    biased = (bits + (BITS_OF_ONE - BITS_OF_SQRT_HALF)) >> 52
+    k = (biased + BITS_OF_TWO_TO_52).number() - select(subnormal, 2.0**52 + 1077, 2.0**52 + 1023)
+    f = (bits - (biased << 52) + BITS_OF_ONE).number() - 1.0
+    s = f / (2.0 + f)  # log(1 + f) = 2 atanh(s), and 2 s = f - s f
+    tail = (s * s) * polynomial(s * s, [2 / n for n in range(3, 23, 2)])
+    return k * LN2_HIGH, f - (s * (f - tail) - k * LN2_LOW)
+
+
+def log(x: Lanes) -> Lanes:
+    exact, rest = _split_log(x)
+    return select((x > 0) & (x < INF), exact + rest, select(x.equals(0), -INF, select(x > 0, INF, NAN)))
+
+
+def log1p(x: Lanes) -> Lanes:
+    rounded = 1.0 + x
+    lost = (x - (rounded - 1.0)) / rounded
+    return log(rounded) + select(lost.is_finite(), lost, 0.0)
+
+
+def positive_power(x: Lanes, p: Scalar) -> Lanes:
+    """x**p for x >= 0 and a finite p. The logarithm keeps its low bits, or the error would grow with |p log x|."""
+    p = lanes(p)
+    exact, rest = _split_log(x)
+    high = exact + rest
+    low = (exact - high) + rest
+    product = p * high
+    value = exp(product) * (1.0 + (p.fma(high, -product) + p * low))
+    at_an_end = select(p > 0, x, select(p < 0, select(x > 0, 0.0, INF), p + 1.0))
+    return select((x > 0) & (x < INF), value, select(x >= 0, at_an_end, NAN))
+
+
+def power(x: Lanes, p: Scalar) -> Lanes:
+    """x**p. A negative x needs a whole p."""
+    p = lanes(p)
+    half = 0.5 * p
+    sign = select(half.floor().equals(half), 1.0, select(p.floor().equals(p), -1.0, NAN))
+    return positive_power(abs(x), p) * select(x < 0, sign, 1.0)
+
+
+def _sine(x: Lanes, quarter_turns: float) -> Lanes:
+    k = nearest_integer(x * (2 / math.pi))
+    r = x
+    for part in HALF_PI_PARTS:
+        r = k.fma(-part, r)
+    square = r * r
+    sine = (r * square) * polynomial(square, [(-1) ** n / math.factorial(2 * n + 1) for n in range(1, 9)]) + r
+    cosine = square * polynomial(square, [(-1) ** n / math.factorial(2 * n) for n in range(1, 10)]) + 1.0
+    quadrant = (k + quarter_turns) - 4.0 * (0.25 * (k + quarter_turns)).floor()
+    value = select(quadrant.equals(1) | quadrant.equals(3), cosine, sine)
+    return select(abs(x) <= 1e15, select(quadrant >= 2, -value, value), NAN)
+
+
+def sin(x: Lanes) -> Lanes:
+    return _sine(x, 0.0)
+
+
+def cos(x: Lanes) -> Lanes:
+    return _sine(x, 1.0)
+
+
+def atan(x: Lanes) -> Lanes:
+    size = abs(x)
+    far, middle = size > 1 + math.sqrt(2), size > math.sqrt(2) - 1
+    r = select(far, -1.0, select(middle, size - 1.0, size)) / select(far, size, select(middle, size + 1.0, 1.0))
+    series = (r * r * r) * polynomial(r * r, [(-1) ** n / (2 * n + 1) for n in range(1, 21)]) + r
+    value = series + select(far, math.pi / 2, select(middle, math.pi / 4, 0.0))
+    return select(x < 0, -value, value)
+
+
+def sign(x: Lanes) -> Lanes:
+    return select(x > 0, 1.0, select(x < 0, -1.0, x))
+
+
+def rough_reciprocal(x: Lanes) -> Lanes:
+    """1/x within 6%, in one instruction: a float's bits are nearly its logarithm."""
+    return (0x7FDE623822FC16E6 - x.bits()).number()

@@ -1,0 +1,69 @@
+"""The least V at which dV/dt > 0, starting from states where it is.
+
+The constraint is met by bisection along the ray to the target, which leaves a smooth problem in the ray's direction
+for a pattern search. Searching in the state itself would stall on the constraint.
+"""
+
+import math
+from functools import cache
+
+from scanner_kernels.lanes import Array, Field, Routine, Variable, clip, groups, largest, loop, select, when
+from scanner_kernels.lanes.program import DONE, Program
+from scanner_kernels.numbers.ball import Ball
+from scanner_kernels.point import Point
+from scanner_kernels.points.probing import Probe, Prober
+from scanner_kernels.system import System
+
+SWEEPS = 28
+BISECTIONS = 8
+
+
+class Descent(Probe):
+    searched = Field("candidate", "state")  # NaN if there is no such state
+    witnessed = Field("candidate", "state")
+    level = Field("candidate")
+
+
+def _descend(prober: Prober, item: Descent) -> None:
+    k, n = prober.candidate, prober.system.states
+    level_at = Routine(lambda x: [prober.level(list(map(Ball.rounded, x))).middle])
+    place = Array.of([math.nan] * n)
+    item.level[k] = math.inf
+    for seed in (list(item.searched.row(k)), list(item.witnessed.row(k))):
+        (level,) = level_at(seed)
+        with when(seed[0].is_finite() & (level < item.level[k]), branch=False):
+            item.level[k] = level
+            place.assign(prober.offset(seed))
+
+    with when(item.level[k] < math.inf):
+        strides = Array.of([0.3] * n)  # as shares of the distance from the target
+        for _ in loop(SWEEPS if n <= 6 else SWEEPS // 2):
+            for j in loop(n):
+                ray = Array.of(place)
+                ray[j] += strides[j] * largest(map(abs, place))
+                share, leap, found = Variable(1.0), Variable(clip(2.0 * abs(strides[j]), 0.0, 0.48)), Variable(math.nan)
+                for _ in loop(BISECTIONS):
+                    rising = prober.vdot(prober.state([share.get() * offset for offset in ray])).is_positive()
+                    found.set(select(rising, share.get(), found.get()))
+                    share.set(share.get() + select(rising, -leap.get(), leap.get()))
+                    leap.set(0.5 * leap.get())
+                trial = [found.get() * offset for offset in ray]
+                (level,) = level_at(prober.state(trial))
+                lower = found.get().is_finite() & (level < item.level[k])
+                strides[j] = clip(strides[j] * select(lower, 1.4, -0.5), -0.5, 0.5)
+                with when(lower, branch=False):
+                    item.level[k] = level
+                    place.assign(trial)
+
+
+@cache
+def program(system: System) -> Program:
+    def body() -> None:
+        item = Descent(system.sizes)
+        point = Point(system.sizes, item.width)
+        with groups("descent", system.width(4)), when(item.stage > 0):
+            for candidate in range(system.candidates):
+                _descend(Prober(system, item, point, candidate), item)
+            item.stage = float(DONE)
+
+    return system.program("descent", body)

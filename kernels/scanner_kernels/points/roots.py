@@ -1,0 +1,145 @@
+"""A multi-start search for the interior equilibria of each point.
+
+Newton's method works on the rates per head, so that the boundary equilibria do not attract it and a Lotka-Volterra
+system is solved in one step. Seeds are spread over the box of starts, around the roots found so far, and, for as long
+as there are none, over ever wider boxes.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import cache
+
+from scanner_kernels.lanes import (
+    Array,
+    Field,
+    Lanes,
+    Variable,
+    all_of,
+    any_of,
+    clip,
+    groups,
+    lanes,
+    larger,
+    repeat_while,
+    select,
+    when,
+)
+from scanner_kernels.lanes.program import DONE, Item, Program
+from scanner_kernels.linalg import Factors
+from scanner_kernels.numbers import elementary
+from scanner_kernels.numbers.dual import Dual
+from scanner_kernels.numbers.functions import reciprocal
+from scanner_kernels.point import Point
+from scanner_kernels.points.spread import spread
+from scanner_kernels.system import System
+
+MOST_ROOTS = 16
+ITERATIONS = 40
+GREATEST_FACTOR = 10.0
+"""By which a positive state may change in one iteration."""
+
+CONVERGED = 1e-9
+SAME = 1e-6
+
+
+class Roots(Item):
+    count = Field()
+    roots = Field("root", "state")
+
+
+def sizes(system: System) -> dict[str, int]:
+    return {**system.sizes, "root": MOST_ROOTS}
+
+
+def _seed(system: System, item: Roots, point: Point, number: Lanes, usual: int) -> list[Lanes]:
+    """Even seeds fill the box, and odd ones surround a known root. The first has every real state at 0."""
+    local = (item.count > 0) & (number - 2.0 * (0.5 * number).floor()).equals(1)
+    *unit, pick, width = spread(number, system.states + 2)
+    widening = larger(number - 0.5 * usual, 0.0) * (6.0 / usual)
+    known = Array.of([0.0] * system.states)
+    for slot in repeat_while(lambda: lanes(1.0) > 0, MOST_ROOTS):
+        with when((pick * item.count).floor().equals(lanes(slot)), branch=False):
+            known.assign(item.roots.row(slot))
+    seed = []
+    for i, positive in enumerate(system.positive):
+        z, low, high, scale = 2.0 * unit[i] - 1.0, point.low[i], point.high[i], point.scale[i]
+        if positive:
+            span = elementary.log(scale / select(low > 0, low, 1e-6 * scale))
+            in_box = z * (0.5 * span + 1.0 + widening) - 0.5 * span
+            seed.append(select(local, known[i], scale) * elementary.exp(select(local, z * (0.3 + 3.0 * width), in_box)))
+        else:
+            in_box = 0.5 * (low + high) + z * scale * elementary.exp(widening * width)
+            nearby = known[i] + z * scale * elementary.exp(-5.0 * width)
+            seed.append(select(number.equals(0), 0.0, select(local, nearby, in_box)))
+    return seed
+
+
+def _newton_step(system: System, point: Point, x: Sequence[Lanes]) -> list[Lanes]:
+    variables = Dual.variables(x)
+    residuals = []
+    for i, driver in enumerate(system.plain(point)("drivers", variables)):
+        if system.positive[i] != system.factored[i]:
+            driver = driver * (reciprocal(variables[i]) if system.positive[i] else variables[i])
+        residuals.append(Dual.lift(driver))
+    values = [lanes(residual.value) for residual in residuals]
+    units = [x[i] if system.positive[i] else point.scale[i] for i in range(len(x))]
+    step = Factors(Array.matrix(residual.gradient(len(x)) for residual in residuals), units).solve(values)
+    exact = all_of(value.equals(0) for value in values)
+    return [select(exact, 0.0, -change) for change in step]
+
+
+def _iterate(system: System, point: Point, seed: Sequence[Lanes]) -> tuple[list[Lanes], Variable]:
+    x, going, converged = Array.of(seed), Variable(1.0), Variable(0.0)
+    for _ in repeat_while(going.is_set, ITERATIONS):
+        small, hopeful = [], []
+        for i, change in enumerate(_newton_step(system, point, list(x))):
+            if system.positive[i]:
+                small.append(abs(change) <= CONVERGED * x[i])
+                x[i] = clip(x[i] + change, x[i] * (1 / GREATEST_FACTOR), x[i] * GREATEST_FACTOR)
+                hopeful.append((x[i] > 1e-14 * seed[i]) & (x[i] < 1e14 * seed[i]))
+            else:
+                small.append(abs(change) <= CONVERGED * (abs(x[i]) + 1e-6 * point.scale[i]))
+                leap = abs(x[i]) + point.scale[i]
+                x[i] += clip(change, -leap, leap)
+                hopeful.append(x[i].is_finite())
+        converged.set(all_of(small))
+        going.set(~converged.is_set() & all_of(hopeful))
+    return list(x), converged
+
+
+def _note(system: System, item: Roots, point: Point, x: Sequence[Lanes]) -> None:
+    new = Variable(1.0)
+    slot_number = Variable(0.0)
+    for slot in repeat_while(lambda: new.is_set() & (slot_number.get() <= item.count), MOST_ROOTS):
+        with when(slot_number.get().equals(item.count), branch=False):
+            item.roots.row(slot).assign(x)
+            item.count += 1.0
+        distinct = any_of(
+            abs(root - x[i]) > SAME * (abs(x[i]) + (0.0 if system.positive[i] else 1e-6 * point.scale[i]))
+            for i, root in enumerate(item.roots.row(slot))
+        )
+        new.set(distinct)
+        slot_number.set(slot_number.get() + 1.0)
+
+
+@cache
+def program(system: System) -> Program:
+    usual = min(12 + 4 * system.states, 40)
+
+    def body() -> None:
+        item = Roots(sizes(system))
+        point = Point(system.sizes, item.width)
+        with groups("roots", system.width(2)), when(item.stage > 0):
+            item.count, item.roots = 0.0, math.nan
+            tried = Variable(0.0)
+            wanted = 1 if system.has_formula else 3
+            for _ in repeat_while(
+                lambda: tried.get() < usual * select(item.count.equals(0), wanted, clip(item.count, 1, 4)), 4 * usual
+            ):
+                x, converged = _iterate(system, point, _seed(system, item, point, tried.get(), usual))
+                with when(converged.is_set()):
+                    _note(system, item, point, x)
+                tried.set(tried.get() + 1.0)
+            item.stage = float(DONE)
+
+    return system.program("roots", body)

@@ -1,0 +1,62 @@
+"""Eigenvalues, and which of their real parts are beyond rounding."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scanner_kernels.numbers.ball import EPSILON
+
+CLEAR = 1e-3
+"""As a share of the matrix. Rounding moves even a fivefold zero eigenvalue by less."""
+
+MARGIN = 10.0
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    eigenvalues: NDArray[np.complex128]
+    """The largest real part first. NaN if the Jacobian is not finite."""
+    stability: NDArray[np.float64]
+    """-1 if a real part is positive beyond rounding, 1 if all are negative beyond it, else 0."""
+    slow_time: NDArray[np.float64]
+    fast_time: NDArray[np.float64]
+
+
+def _first_order_bounds(jacobian: NDArray[np.float64], error: NDArray[np.float64]) -> NDArray[np.float64]:
+    """How far each eigenvalue moves when the entries move by `error`, in the order of `_sorted`."""
+    values, right = np.linalg.eig(jacobian)
+    values, right = values.astype(complex), right.astype(complex)  # real or complex must not depend on the batch
+    left = np.linalg.pinv(right, rcond=1e-300)
+    bounds = np.einsum("pki,pij,pjk->pk", abs(left), error, abs(right))
+    return np.take_along_axis(bounds, np.argsort(-values, axis=1), axis=1)
+
+
+def _sorted(values: NDArray[np.complex128]) -> NDArray[np.complex128]:
+    return -np.sort(-values.astype(complex), axis=1)
+
+
+def spectrum(jacobian: NDArray[np.float64], error: NDArray[np.float64], certified: NDArray[np.bool_]) -> Spectrum:
+    """`certified` marks the matrices that are already proven stable."""
+    n = jacobian.shape[1]
+    finite = np.isfinite(jacobian).all(axis=(1, 2))
+    jacobian = np.where(finite[:, None, None], jacobian, 0.0)
+    values = _sorted(np.linalg.eigvals(jacobian))
+    size = abs(jacobian).sum(axis=(1, 2))
+    error = np.where(np.isnan(error), np.inf, error) + 8 * EPSILON * size[:, None, None]
+    noise = np.repeat(MARGIN * error.sum(axis=(1, 2))[:, None], n, axis=1)
+    noise[certified] = 0.0
+    clear = abs(values.real[:, 0]) > np.maximum(CLEAR * size, noise[:, 0])
+    if (doubtful := ~certified & ~clear & np.isfinite(noise[:, 0])).any():
+        bounds = MARGIN * _first_order_bounds(jacobian[doubtful], error[doubtful])
+        noise[doubtful] = np.fmin(bounds, np.maximum(CLEAR * size[doubtful, None], noise[doubtful]))
+
+    unstable, stable = (values.real > noise).any(axis=1), certified | (values.real < -noise).all(axis=1)
+    rates = np.where(abs(values.real) > noise, abs(values.real), np.where(abs(values) > noise, abs(values), np.nan))
+    values[~finite] = complex(np.nan, np.nan)
+    return Spectrum(
+        values,
+        np.where(unstable & ~certified, -1.0, stable),
+        1 / np.fmin.reduce(rates, axis=1),
+        1 / np.fmax.reduce(np.where(np.isnan(rates), np.nan, abs(values)), axis=1),
+    )

@@ -1,0 +1,1 @@
+"""One step of a differential equation: the methods, the coordinates they work in, and the choice of the next step."""

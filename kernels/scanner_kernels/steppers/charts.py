@@ -1,0 +1,121 @@
+"""The coordinates y in which a trajectory is integrated: its states x, or their logarithms."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+from scanner_kernels.lanes import Lanes, Routine, Scalar, clip, lanes, larger, select
+from scanner_kernels.numbers import elementary
+from scanner_kernels.numbers.dual import Dual
+from scanner_kernels.numbers.functions import Real, reciprocal
+from scanner_kernels.numbers.wide import Wide
+from scanner_kernels.point import Point
+from scanner_kernels.steppers.attempt import Vector
+from scanner_kernels.system import Equations, System
+from scanner_kernels.trajectory import Trajectory
+
+WATCHED_RANGE = 300.0
+"""Monitors see states clamped to exp(-300) .. exp(300), so that their squares are still floats."""
+
+
+class Chart(ABC):
+    """Real states are their own coordinates in every chart."""
+
+    def __init__(self, system: System, trajectory: Trajectory, point: Point) -> None:
+        self.system, self.trajectory, self.point = system, trajectory, point
+        self.slope = Routine(self._slope, hot=True)
+        self.each = range(system.states)
+
+    def equations(self) -> Equations:
+        return self.system.plain(self.point, list(self.trajectory.constants))
+
+    @abstractmethod
+    def _slope(self, y: Vector) -> Sequence[Scalar]: ...
+
+    @abstractmethod
+    def takes_logarithm(self, i: int) -> bool: ...
+
+    def coordinates(self, x: Vector) -> list[Lanes]:
+        return [
+            select(x[i].equals(0), 0.0, elementary.log(abs(x[i]))) if self.takes_logarithm(i) else x[i]
+            for i in self.each
+        ]
+
+    def state(self, y: Vector, bound: float = WATCHED_RANGE) -> list[Lanes]:
+        sign = self.trajectory.sign
+        return [
+            sign[i] * elementary.exp(clip(y[i], -bound, bound)) if self.takes_logarithm(i) else y[i] for i in self.each
+        ]
+
+    def rates(self, x: Vector, slope: Vector) -> Sequence[Real]:
+        """dx/dt at the state x, where dy/dt is `slope`."""
+        return slope
+
+    def units(self, y: Vector) -> list[Lanes]:
+        """The change in each coordinate that is of the order of its state."""
+        return [
+            lanes(1.0) if self.takes_logarithm(i) else abs(y[i]) if self.system.logarithmic[i] else self.point.scale[i]
+            for i in self.each
+        ]
+
+    def sizes(self, y: Vector, y_new: Vector) -> list[Lanes]:
+        """What each coordinate's relative tolerance is relative to, in a step from y to y_new."""
+        return [
+            lanes(1.0)
+            if self.takes_logarithm(i)
+            else abs(y[i])
+            if self.system.logarithmic[i]
+            else larger(abs(y[i]), abs(y_new[i])) + self.trajectory.floor[i]
+            for i in self.each
+        ]
+
+
+class Linear(Chart):
+    """The states themselves. This is the cheapest, and is good while they stay within some decades of their scale."""
+
+    def takes_logarithm(self, i: int) -> bool:
+        return False
+
+    def _slope(self, y: Vector) -> Sequence[Scalar]:
+        return self.equations().rates(y)
+
+
+class Logarithmic(Chart):
+    """log |x| for the states that keep their sign, so that exponential decay is a straight line of any length.
+
+    An absent state has the sign 0, and its coordinate adds up what flows into it, in units of its scale.
+    """
+
+    def takes_logarithm(self, i: int) -> bool:
+        return self.system.logarithmic[i]
+
+    def rates(self, x: Vector, slope: Vector) -> Sequence[Real]:
+        rates = self.equations().rates(x)  # afresh, to agree with a state that was clamped
+        return [select(x[i].equals(0), 0.0, rates[i]) if self.takes_logarithm(i) else rates[i] for i in self.each]
+
+    def _wide_state(self, y: Vector) -> list[Real]:
+        return [Wide.exp(y[i]) * self.trajectory.sign[i] if self.takes_logarithm(i) else y[i] for i in self.each]
+
+    def _per_head(self, x: Sequence[Real], drivers: Sequence[Real]) -> list[Real]:
+        divided = [self.system.positive[i] and not self.system.factored[i] for i in self.each]
+        return [drivers[i] * reciprocal(x[i]) if divided[i] else drivers[i] for i in self.each]
+
+    def _slope(self, y: Vector) -> Sequence[Scalar]:
+        x = self._wide_state(y)
+        drivers = self.equations()("drivers", x)
+        slope = [Wide.lift(rate).narrow() for rate in self._per_head(x, drivers)]
+        for i in filter(self.takes_logarithm, self.each):
+            inflow = 0.0 if self.system.factored[i] else larger(Wide.lift(drivers[i]).narrow() / self.point.scale[i], 0)
+            slope[i] = select(self.trajectory.sign[i].equals(0), inflow, slope[i])
+        return slope
+
+    def jacobian(self, y: Vector) -> list[list[Lanes]]:
+        """Of the slope. Entries that are not finite, as those of absent states may be, are 0."""
+        x = [Dual(value, {i: value if self.takes_logarithm(i) else 1.0}) for i, value in enumerate(self._wide_state(y))]
+        rows = []
+        for i, rate in enumerate(self._per_head(x, self.equations()("drivers", x))):
+            row = [lanes(0.0)] * len(y)
+            for j, partial in Dual.lift(rate).partials.items():
+                entry = Wide.lift(partial).narrow()
+                row[j] = select(entry.is_finite() & ~self.trajectory.sign[i].equals(0), entry, 0.0)
+            rows.append(row)
+        return rows

@@ -1,0 +1,111 @@
+"""A model as the kernels see it: generated Python functions that accept any kind of number."""
+
+import hashlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+from scanner_kernels.lanes import Lanes, dot, select
+from scanner_kernels.lanes.program import Program, native_width
+from scanner_kernels.numbers import functions
+from scanner_kernels.numbers.ball import Ball
+from scanner_kernels.numbers.functions import Real
+from scanner_kernels.numbers.quadrature import integral
+from scanner_kernels.point import Point
+
+SetKind = Literal["attracting", "invariant", "basin"]
+
+
+@dataclass(frozen=True)
+class System:
+    """`source` defines these functions of the inputs p (parameters, target, derived), constants c and state x:
+
+    - `constants(p)`: the terms that do not depend on the state
+    - `drivers(p, c, x)`: each rate, divided by its own state where that is `factored` out
+    - `equilibrium(p, c, x)`, if there is a formula
+    - `level_K` and `gradient_K` for each Lyapunov candidate K
+    - `margin_K` and `admission_K` for each set K: positive inside the set, and for the starts that its claim is about
+    """
+
+    source: str
+    positive: tuple[bool, ...]
+    factored: tuple[bool, ...]
+    parameters: int
+    derived: int
+    constants: int
+    candidates: int
+    sets: tuple[SetKind, ...]
+    has_formula: bool
+
+    @property
+    def states(self) -> int:
+        return len(self.positive)
+
+    @cached_property
+    def logarithmic(self) -> tuple[bool, ...]:
+        """The states that cannot change sign, and so have a logarithm."""
+        return tuple(a or b for a, b in zip(self.positive, self.factored, strict=True))
+
+    @cached_property
+    def sizes(self) -> dict[str, int]:
+        return {
+            "state": self.states,
+            "parameter": self.parameters,
+            "derived": self.derived,
+            "constant": self.constants,
+            "candidate": self.candidates,
+            "set": len(self.sets),
+        }
+
+    @cached_property
+    def functions(self) -> dict[str, Any]:
+        scope = {**vars(functions), "integral": integral}
+        exec(compile(self.source, "<model>", "exec"), scope)
+        return scope
+
+    def width(self, registers: int) -> int:
+        """Lanes to work on at once: up to `registers` vectors for a small model, which is bound by latency."""
+        return native_width() * min(registers, 4 if self.states <= 3 else 2 if self.states <= 6 else 1)
+
+    def program(self, name: str, body: Callable[[], None]) -> Program:
+        return Program(body, name + hashlib.sha256(repr(self).encode()).hexdigest())
+
+    def plain(self, point: Point, constants: Sequence[Lanes] | None = None) -> "Equations":
+        return Equations(self, [*point.parameters, *point.target, *point.derived], constants)
+
+    def bounded(self, point: Point) -> "Equations":
+        """The equations on balls, which allow for the rounding of the inputs and the uncertainty of the target."""
+        target = map(Ball.rounded, point.target, point.uncertainty)
+        return Equations(self, [*map(Ball.rounded, point.parameters), *target, *map(Ball.rounded, point.derived)])
+
+
+class Equations:
+    """A system's functions at the point in each lane."""
+
+    def __init__(self, system: System, inputs: Sequence[Real], constants: Sequence[Real] | None = None) -> None:
+        self._system, self._inputs = system, inputs
+        self.constants = system.functions["constants"](inputs) if constants is None else constants
+
+    def __call__(self, function: str, x: Sequence[Real] = ()) -> Real:
+        return self._system.functions[function](self._inputs, self.constants, x)
+
+    def rates(self, x: Sequence[Real]) -> list[Real]:
+        terms = zip(x, self("drivers", x), self._system.factored, strict=True)
+        return [state * driver if factored else driver for state, driver, factored in terms]
+
+    def vdot(self, candidate: int, x: Sequence[Real], rates: Sequence[Real]) -> Real:
+        return dot(self(f"gradient_{candidate}", x), rates)
+
+    def bounded_rates(self, x: Sequence[Ball]) -> list[Ball]:
+        """The rates on balls. An absent state whose rate is negative or 0/0 stays absent."""
+        rates = [Ball.lift(rate) for rate in self.rates(x)]
+        for i, (state, rate) in enumerate(zip(x, rates, strict=True)):
+            if self._system.logarithmic[i]:
+                stays = state.middle.equals(0) & ~rate.is_positive()
+                rates[i] = Ball(select(stays, 0.0, rate.middle), select(stays, 0.0, rate.radius))
+        return rates
+
+    def bounded_vdot(self, candidate: int, state: Sequence[Lanes]) -> Ball:
+        x = [Ball.rounded(value) for value in state]
+        return Ball.lift(self.vdot(candidate, x, self.bounded_rates(x)))

@@ -1,0 +1,156 @@
+"""Writes SymPy expressions as straight-line Python for the kernels' tracer.
+
+Users' names never reach the source: inputs and states are referred to by position. Terms that do not depend on the
+state go to a list of constants, which is computed once for each trajectory.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import reduce
+
+import sympy
+from sympy import Basic
+
+_FUNCTIONS = {sympy.Abs: "absolute", sympy.Heaviside: "heaviside"}
+_FOLDS = {sympy.Max: "maximum", sympy.Min: "minimum", sympy.Or: "maximum", sympy.And: "minimum"}
+_LARGEST_WHOLE_POWER = 64
+_TERMS_PER_LINE = 8
+
+
+class Emitter:
+    """The body of one function. Each distinct operation gets one line and one name."""
+
+    def __init__(
+        self,
+        names: Mapping[sympy.Symbol, str],
+        varying: Iterable[sympy.Symbol] = (),
+        positive: Iterable[sympy.Symbol] = (),
+        constants: "Emitter | None" = None,
+        prefix: str = "v",
+    ) -> None:
+        self.lines: list[str] = []
+        self.exported: dict[str, str] = {}
+        self._names: dict[Basic, str] = dict(names.items())
+        self._symbols, self._varying, self._positive = names, frozenset(varying), frozenset(positive)
+        self._constants, self._prefix = constants, prefix
+        self._by_text: dict[str, str] = {}
+        self._dependent: dict[Basic, bool] = {}
+
+    def function(self, signature: str, result: str) -> str:
+        return "\n    ".join([f"def {signature}:", *self.lines, f"return {result}"])
+
+    def emit(self, node: Basic) -> str:
+        """The name or literal that holds the node's value."""
+        if node not in self._names:
+            self._names[node] = self._translate(node)
+        return self._names[node]
+
+    def _line(self, text: str) -> str:
+        if text not in self._by_text:
+            self._by_text[text] = f"{self._prefix}{len(self._by_text)}"
+            self.lines.append(f"{self._by_text[text]} = {text}")
+        return self._by_text[text]
+
+    def _varies(self, node: Basic) -> bool:
+        if node not in self._dependent:
+            self._dependent[node] = node in self._varying or any(map(self._varies, node.args))
+        return self._dependent[node]
+
+    def _translate(self, node: Basic) -> str:
+        if node in (sympy.true, sympy.false):
+            return "1.0" if node else "(-1.0)"
+        if node.is_Atom:
+            value = float(node)
+            return repr(value) if value >= 0 else f"({value!r})"
+        if self._constants is not None and not self._varies(node):
+            exported = self._constants.exported
+            return exported.setdefault(self._constants.emit(node), f"c[{len(exported)}]")
+        if node.is_Add:
+            return self._sum(node.args)
+        if node.is_Mul:
+            return self._product(node.args)
+        if node.is_Pow:
+            return self._power(*node.args)
+        if node.is_Relational:
+            return self._margin(node)
+        if isinstance(node, sympy.Integral):
+            return self._integral(node)
+        if node.func in _FOLDS:
+            return reduce(lambda a, b: self._line(f"{_FOLDS[node.func]}({a}, {b})"), map(self.emit, node.args))
+        argument = node.args[0]
+        if node.func is sympy.log and argument.is_Add and sympy.S.One in argument.args:
+            return self._line(f"log1p({self.emit(_without(argument, sympy.S.One))})")
+        return self._line(f"{_FUNCTIONS.get(node.func, node.func.__name__)}({self.emit(argument)})")
+
+    def _grouped(self, operation: type, parts: Sequence[Basic]) -> list[Basic]:
+        """The parts, with those that do not vary joined into one."""
+        fixed = [part for part in parts if not self._varies(part)]
+        if self._constants is None or len(fixed) < 2:
+            return list(parts)
+        return [operation(*fixed, evaluate=False), *filter(self._varies, parts)]
+
+    def _signed(self, term: Basic) -> tuple[str, str]:
+        if term.is_Mul and sympy.S.NegativeOne in term.args:
+            return "-", self.emit(_without(term, sympy.S.NegativeOne))
+        return "+", self.emit(term)
+
+    def _sum(self, parts: Sequence[Basic]) -> str:
+        terms, rest = [], list(parts)
+        for part in parts:  # a - a*exp(z) loses every digit of a small z
+            if (found := _exponential(part)) and (partner := -found[0]) in rest and part in rest:
+                rest.remove(partner)
+                rest.remove(part)
+                value = self._line(f"expm1({self.emit(found[1])})")
+                sign, factor = ("-", "1.0") if found[0] == -1 else self._signed(found[0])
+                terms.append((sign, value if factor == "1.0" else self._line(f"{factor} * {value}")))
+        terms = sorted([*map(self._signed, self._grouped(sympy.Add, rest)), *terms], key=lambda term: term[0])
+        (sign, text), others = terms[0], terms[1:]
+        text = text if sign == "+" else f"-{text}"
+        for first in range(0, max(len(others), 1), _TERMS_PER_LINE):
+            text = self._line(" ".join([text, *(" ".join(term) for term in others[first : first + _TERMS_PER_LINE])]))
+        return text
+
+    def _product(self, parts: Sequence[Basic]) -> str:
+        if sympy.S.NegativeOne in parts:
+            return self._line(f"-{self.emit(_without(sympy.Mul(*parts, evaluate=False), sympy.S.NegativeOne))}")
+        # Reciprocals go last: they take longest, and a final product can be fused with the sum that follows.
+        factors = sorted(self._grouped(sympy.Mul, parts), key=lambda part: part.is_Pow and self._varies(part))
+        return self._line(" * ".join(map(self.emit, factors)))
+
+    def _power(self, base: Basic, exponent: Basic) -> str:
+        value = self.emit(base)
+        if exponent.is_Rational and exponent.q in (1, 2) and 0 < abs(exponent.p) <= _LARGEST_WHOLE_POWER:
+            value = self._line(f"sqrt({value})") if exponent.q == 2 else value
+            value = self._line(f"reciprocal({value})") if exponent.p < 0 else value
+            return value if abs(exponent.p) == 1 else self._line(f"whole_power({value}, {abs(exponent.p)})")
+        return self._line(f"{'positive_' if base in self._positive else ''}power({value}, {self.emit(exponent)})")
+
+    def _margin(self, relation: Basic) -> str:
+        """A number that is positive where the relation holds."""
+        left, right = map(self.emit, relation.args)
+        gap = self._line(f"{left} - {right}" if relation.rel_op in (">", ">=") else f"{right} - {left}")
+        if relation.rel_op in ("==", "!="):
+            return self._line(f"{'-' if relation.rel_op == '==' else ''}absolute({gap})")
+        return gap
+
+    def _integral(self, node: sympy.Integral) -> str:
+        integrand, (bound, low, high) = node.args
+        name = f"{self._prefix}i{len(self.lines)}"
+        names = {**self._symbols, bound: f"{name}_at"}
+        inner = Emitter(names, self._varying | {bound}, self._positive - {bound}, self._constants, f"{name}_")
+        result = inner.emit(integrand)
+        self.lines += inner.function(f"{name}({name}_at)", result).splitlines()
+        return self._line(f"integral({name}, {self.emit(low)}, {self.emit(high)})")
+
+
+def _without(node: Basic, part: Basic) -> Basic:
+    rest = list(node.args)
+    rest.remove(part)
+    return rest[0] if len(rest) == 1 else node.func(*rest, evaluate=False)
+
+
+def _exponential(term: Basic) -> tuple[Basic, Basic] | None:
+    """(a, z) if the term is a*exp(z)."""
+    for factor in sympy.Mul.make_args(term):
+        if isinstance(factor, sympy.exp):
+            return (_without(term, factor) if term.is_Mul else sympy.S.One), factor.args[0]
+    return None

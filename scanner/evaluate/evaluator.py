@@ -1,0 +1,54 @@
+"""The three steps of a block: survey its points, integrate its starts, conclude."""
+
+import numpy as np
+
+from scanner.evaluate.results import Arrays, Floats, skipped, tally_of, trajectory_arrays
+from scanner.evaluate.source import system_of
+from scanner.evaluate.survey import Survey, survey
+from scanner.evaluate.tally import Tally
+from scanner.evaluate.verdicts import point_arrays
+from scanner.scan import Scan
+from scanner_kernels import driver
+
+
+class Evaluator:
+    """Computes a scan's results. It keeps no state between calls, so threads can share it.
+
+    Kernels are compiled when they are first needed, and release the GIL.
+    """
+
+    def __init__(self, scan: Scan) -> None:
+        self.scan = scan
+        self.system = system_of(scan.model)
+        self.tally_width = Tally.empty(self.system, 0).width
+
+    @np.errstate(all="ignore")
+    def survey(self, parameters: Floats) -> Survey:
+        """For one row of parameters for each point. Raises an `InputError` if the equilibrium formula is wrong."""
+        return survey(self.scan, self.system, parameters)
+
+    @np.errstate(all="ignore")
+    def integrate(self, survey: Survey, starts: Floats, first: int = 0) -> tuple[Arrays, Floats]:
+        """The per-trajectory variables (points, starts, ...) and a tally for each point.
+
+        `first` is the index of the first of these starts among all of the scan's.
+        """
+        system, rows = self.system, survey.integrated
+        arrays, tally = skipped(system, len(survey.points), len(starts)), Tally.empty(system, len(survey.points))
+        if len(rows):
+            points = survey.points.take(rows)
+            trajectories, limits = driver.integrate(system, points, starts)
+            found = trajectory_arrays(trajectories, points)
+            tally.table[rows] = tally_of(system, points, starts, first, trajectories, limits, found).table
+            for name, values in found.items():
+                arrays[name][rows] = values
+        return arrays, tally.table
+
+    def merge(self, one: Floats, other: Floats) -> Floats:
+        """The tally of the starts of both."""
+        return Tally.of(self.system, one).merged(Tally.of(self.system, other)).table
+
+    @np.errstate(all="ignore")
+    def conclude(self, survey: Survey, tally: Floats) -> Arrays:
+        """The per-point variables, from the tally of all starts."""
+        return point_arrays(self.scan, self.system, survey, Tally.of(self.system, tally))

@@ -1,0 +1,105 @@
+"""From finished trajectories to their result arrays and their points' tallies."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scanner.evaluate.tally import ELSEWHERE, LATER, Tally
+from scanner.variables import FATES, VARIABLES
+from scanner_kernels.codes import Failure, Method, Outcome
+from scanner_kernels.point import Point
+from scanner_kernels.points import enclose
+from scanner_kernels.system import System
+from scanner_kernels.trajectory import Stage, Trajectory
+
+Floats = NDArray[np.float64]
+Arrays = dict[str, NDArray[Any]]
+
+
+def skipped(system: System, points: int, starts: int) -> Arrays:
+    """The per-trajectory variables of points that are not integrated."""
+    sizes = {"state": system.states, "lyapunov": system.candidates}
+    values = {"outcome": Outcome.SKIPPED, "failure": Failure.NONE, "method": Method.NONE}
+    return {
+        variable.name: np.full(
+            (points, starts, *(sizes[dim] for dim in variable.dims)),
+            values.get(variable.name, np.nan if variable.dtype == "float64" else 0),
+            variable.dtype,
+        )
+        for variable in VARIABLES
+        if variable.per == "trajectory"
+    }
+
+
+def trajectory_arrays(trajectories: Trajectory, points: Point) -> Arrays:
+    """Each with the points along its first axis and the starts along its second."""
+    t_end = trajectories.t
+    if (t_max := points.t_max[0]) > 0:
+        t_end = np.minimum(t_end, t_max)
+    peak = trajectories.peak
+    arrays = {
+        "outcome": trajectories.outcome.astype(np.int8),
+        "failure": trajectories.failure.astype(np.int8),
+        "method": np.where(trajectories.tier == Stage.STIFF, np.int8(Method.ROSENBROCK), np.int8(Method.RK45)),
+        "t_end": t_end,
+        "steps": trajectories.steps,
+        "period": trajectories.period,
+        "final": trajectories.state,
+        "max_vdot": np.where(peak == -np.inf, np.nan, peak),
+        "vdot_violation": trajectories.violated.astype(np.int8),
+    }
+    starts = len(trajectories) // len(points)
+    return {name: array.reshape(len(points), starts, *array.shape[1:]) for name, array in arrays.items()}
+
+
+def tally_of(
+    system: System, points: Point, starts: Floats, first: int, trajectories: Trajectory, limits: Floats, arrays: Arrays
+) -> Tally:
+    """`first` is the index in the whole scan of the first start."""
+    tally, rows, shape = Tally.empty(system, len(points)), np.arange(len(points)), (len(points), len(starts))
+    counted = (starts[:, list(system.positive)] > 0).all(axis=1)
+    outcome = arrays["outcome"] * counted
+    has = {fate: outcome == fate for fate in FATES}
+    tally.counts = np.stack([np.count_nonzero(has[fate], axis=1) for fate in FATES], axis=1)
+    arrival = np.where(has[Outcome.CONVERGED], trajectories.arrival.reshape(shape), np.nan)
+    tally.arrival = np.fmax.reduce(arrival, axis=1)
+
+    elsewhere = np.logical_or.reduce([has[fate] for fate in ELSEWHERE])
+    for picked, delay in ((has[Outcome.UNDECIDED] | has[Outcome.FAILED], LATER), (elsewhere, 0.0)):
+        index = picked.argmax(axis=1)
+        found = picked[rows, index]
+        tally.offending_rank[found], tally.offending[found] = first + index[found] + delay, starts[index[found]]
+
+    for k in range(system.candidates):
+        violated = (arrays["vdot_violation"][:, :, k] > 0) & counted
+        tally.violations[:, k] = np.count_nonzero(violated, axis=1)
+        tally.peak[:, k] = np.fmax.reduce(arrays["max_vdot"][:, :, k], axis=1, where=counted, initial=np.nan)
+        found, index = tally.violations[:, k] > 0, violated.argmax(axis=1)
+        tally.witness_rank[found, k] = first + index[found]
+        tally.witness[found, k] = trajectories.witness[(rows * len(starts) + index)[found], k]
+
+    if system.sets:
+        outside = _ends_outside(system, points, outcome, trajectories, limits)
+        for k, kind in enumerate(system.sets):
+            left = trajectories.left[:, k].reshape(shape) > 0
+            refuting = {"attracting": outside[:, :, k], "invariant": left & counted, "basin": elsewhere}[kind]
+            tally.broken[:, k] = (refuting & (trajectories.admitted[:, k].reshape(shape) > 0)).any(axis=1)
+    return tally
+
+
+def _ends_outside(
+    system: System, points: Point, outcome: NDArray[np.int8], trajectories: Trajectory, limits: Floats
+) -> NDArray[np.bool_]:
+    """For each point, start and set, whether part of the trajectory's limit is outside the set."""
+    fate, owners = outcome.ravel(), np.repeat(np.arange(len(points)), outcome.shape[1])
+    outside = np.zeros((len(fate), len(system.sets)), bool)
+    if "attracting" in system.sets:
+        rows = np.flatnonzero((fate == Outcome.OTHER_EQUILIBRIUM) | (fate == Outcome.DIVERGED))
+        ends = np.where((fate[rows] == Outcome.DIVERGED)[:, None], trajectories.state[rows], limits[rows])
+        outside[rows] = enclose.margins(system, points, owners[rows], ends, 1e-9 * abs(ends))[1] < 0
+        at_target = enclose.margins(system, points, np.arange(len(points)), points.target, points.uncertainty)[1] < 0
+        outside |= (fate == Outcome.CONVERGED)[:, None] & at_target[owners]
+        last_lap_began = trajectories.arrival[:, None]
+        outside |= (fate == Outcome.OSCILLATING)[:, None] & (trajectories.outside_at >= last_lap_began)
+    return outside.reshape(*outcome.shape, -1)

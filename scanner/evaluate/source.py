@@ -1,0 +1,76 @@
+"""From a model to the `System` that the kernels compile."""
+
+from collections.abc import Sequence
+
+import sympy
+from sympy import Basic
+
+from scanner.evaluate.emitter import Emitter
+from scanner.model import Model, differentiate, star, symbol
+from scanner_kernels.system import System
+
+
+def _per_head(rate: Basic, state: sympy.Symbol) -> Basic | None:
+    """rate / state, if the state is a factor of every term."""
+    if rate == state:
+        return sympy.S.One
+    if rate.is_Pow and rate.exp.is_Integer and rate.exp >= 2 and (base := _per_head(rate.base, state)) is not None:
+        rest = rate.base if rate.exp == 2 else sympy.Pow(rate.base, rate.exp - 1, evaluate=False)
+        return rest if base == 1 else sympy.Mul(base, rest, evaluate=False)
+    if rate.is_Add:
+        terms = [_per_head(term, state) for term in rate.args]
+        return None if any(term is None for term in terms) else sympy.Add(*terms, evaluate=False)
+    if rate.is_Mul:
+        for index, factor in enumerate(rate.args):
+            if (reduced := _per_head(factor, state)) is not None:
+                kept = [] if reduced == 1 else sympy.Mul.make_args(reduced)
+                return sympy.Mul(*rate.args[:index], *kept, *rate.args[index + 1 :], evaluate=False)
+    return None
+
+
+def _is_regular_at_zero(node: Basic, state: sympy.Symbol) -> bool:
+    """Whether no power or logarithm in the node becomes singular when the state is 0."""
+    risky = [part for part in node.atoms(sympy.Pow, sympy.log) if not (part.is_Pow and part.exp.is_nonnegative)]
+    return all(part.args[0].subs(state, 0) != 0 for part in risky if part.has(state))
+
+
+def system_of(model: Model) -> System:
+    states = [symbol(name) for name in model.states]
+    positive = [symbol(name) for name in model.positive]
+    inputs = [*model.parameters, *map(star, model.states), *model.derived]
+    names = {symbol(name): f"p[{i}]" for i, name in enumerate(inputs)} | {x: f"x[{i}]" for i, x in enumerate(states)}
+    constants = Emitter(names)
+
+    def function(name: str, result: Basic | Sequence[Basic]) -> str:
+        emitter = Emitter(names, states, positive, constants)
+        text = emitter.emit(result) if isinstance(result, Basic) else f"[{', '.join(map(emitter.emit, result))}]"
+        return emitter.function(f"{name}(p, c, x)", text)
+
+    # A real state that is a regular factor of its own rate never changes sign, just as a positive one.
+    per_head = [_per_head(rate, state) for rate, state in zip(model.rates, states, strict=True)]
+    factored = [
+        rate is not None and (state in positive or _is_regular_at_zero(rate, state))
+        for rate, state in zip(per_head, states, strict=True)
+    ]
+    functions = [function("drivers", [per_head[i] if factored[i] else rate for i, rate in enumerate(model.rates)])]
+    for k, level in enumerate(model.lyapunov.values()):
+        functions.append(function(f"gradient_{k}", [differentiate(level, state) for state in states]))
+        functions.append(function(f"level_{k}", level))
+    for k, claim in enumerate(model.sets.values()):
+        functions += [function(f"margin_{k}", claim.region), function(f"admission_{k}", claim.starts)]
+    if model.equilibrium is not None:
+        formula = Emitter(names)
+        result = f"[{', '.join(map(formula.emit, model.equilibrium))}]"
+        functions.append(formula.function("equilibrium(p, c, x)", result))
+    functions.insert(0, constants.function("constants(p)", f"[{', '.join(constants.exported)}]"))
+    return System(
+        source="\n\n".join(functions) + "\n",
+        positive=tuple(state in positive for state in states),
+        factored=tuple(factored),
+        parameters=len(model.parameters),
+        derived=len(model.derived),
+        constants=len(constants.exported),
+        candidates=len(model.lyapunov),
+        sets=tuple(claim.kind for claim in model.sets.values()),
+        has_formula=model.equilibrium is not None,
+    )

@@ -1,0 +1,56 @@
+"""What a point needs to know about its trajectories, in a form that can be merged across blocks in any order."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scanner.variables import FATES
+from scanner_kernels.codes import Outcome
+from scanner_kernels.lanes import Field, Record
+from scanner_kernels.system import System
+
+Floats = NDArray[np.float64]
+
+ELSEWHERE = (Outcome.OTHER_EQUILIBRIUM, Outcome.OSCILLATING, Outcome.DIVERGED)
+LATER = 2.0**50
+"""Added to the rank of a start that is only undecided or failed, so that one that went elsewhere comes first."""
+
+
+class Tally(Record):
+    """Over the counted starts. A rank is the index of the start that was picked, and infinity if none was."""
+
+    counts = Field("fate")
+    violations = Field("candidate")
+
+    arrival = Field()
+    peak = Field("candidate")
+    broken = Field("set")
+
+    offending_rank = Field()
+    offending = Field("state")
+    witness_rank = Field("candidate")
+    witness = Field("candidate", "state")
+
+    @classmethod
+    def of(cls, system: System, table: Floats) -> "Tally":
+        return cls({**system.sizes, "fate": len(FATES)}, table=table)
+
+    @classmethod
+    def empty(cls, system: System, points: int) -> "Tally":
+        tally = cls.zeros({**system.sizes, "fate": len(FATES)}, points)
+        tally.arrival = tally.peak = tally.offending = tally.witness = np.nan
+        tally.offending_rank = tally.witness_rank = np.inf
+        return tally
+
+    def count(self, *outcomes: Outcome) -> Floats:
+        return np.asarray(self.counts[:, [FATES.index(outcome) for outcome in outcomes]].sum(axis=1))
+
+    def merged(self, other: "Tally") -> "Tally":
+        both = Tally(self.sizes, table=self.table.copy())
+        both.counts, both.violations = self.counts + other.counts, self.violations + other.violations
+        for name in ("arrival", "peak", "broken"):
+            setattr(both, name, np.fmax(getattr(self, name), getattr(other, name)))
+        for name in ("offending", "witness"):
+            mine, theirs = getattr(self, f"{name}_rank"), getattr(other, f"{name}_rank")
+            setattr(both, f"{name}_rank", np.minimum(mine, theirs))
+            setattr(both, name, np.where((theirs < mine)[..., None], getattr(other, name), getattr(self, name)))
+        return both

@@ -1,0 +1,100 @@
+"""From a point's survey and tally to its verdicts."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scanner.evaluate.survey import Survey
+from scanner.evaluate.tally import ELSEWHERE, Tally
+from scanner.model import evaluate
+from scanner.scan import Scan
+from scanner.variables import FATES, VARIABLES
+from scanner_kernels.codes import LyapunovVerdict, Outcome, Verdict
+from scanner_kernels.points import descent
+from scanner_kernels.system import System
+
+Floats = NDArray[np.float64]
+Arrays = dict[str, NDArray[Any]]
+
+NORMAL_QUANTILE = 1.959963984540054
+"""For 95%."""
+
+
+def point_arrays(scan: Scan, system: System, survey: Survey, tally: Tally) -> Arrays:
+    model, targets, count = scan.model, survey.targets, len(tally)
+
+    def truth(conditions: list[Any]) -> NDArray[np.bool_]:
+        columns = [evaluate(condition, survey.values) for condition in conditions]
+        return np.array(columns, bool).reshape(len(conditions), count).T
+
+    arrays = {
+        "verdict": _verdict(survey, tally),
+        "equilibrium": survey.points.target,
+        "interior_equilibria": targets.interior,
+        "spectral_abscissa": targets.eigenvalues[:, 0].real,
+        "eigenvalue_real": targets.eigenvalues.real,
+        "eigenvalue_imag": targets.eigenvalues.imag,
+        "outcome_count": tally.counts,
+        **_basin(tally, sampled=scan.starts.sampled),
+        "convergence_time": tally.arrival,
+        "offending_start": tally.offending,
+        **_lyapunov(system, survey, tally),
+        "violation_count": tally.violations,
+        "peak_vdot": tally.peak,
+        "derived": survey.points.derived,
+        "condition_holds": truth([condition.when for condition in model.conditions.values()]),
+        "set_broken": (tally.broken > 0) & truth([claim.when for claim in model.sets.values()]),
+    }
+    return {v.name: np.ascontiguousarray(arrays[v.name], v.dtype) for v in VARIABLES if v.per == "point"}
+
+
+def _verdict(survey: Survey, tally: Tally) -> NDArray[Any]:
+    targets, stability = survey.targets, survey.points.stability
+    unknown, converged = tally.count(Outcome.UNDECIDED, Outcome.FAILED), tally.count(Outcome.CONVERGED)
+    # Around a neutral target, a small orbit that seems closed beside ones that do not is a very slow spiral.
+    doubtful = np.where((stability == 0) & (unknown > 0), tally.count(Outcome.OSCILLATING), 0)
+    rules = {
+        Verdict.INFEASIBLE: ~targets.feasible & ~targets.unresolved,
+        Verdict.UNSTABLE: stability < 0,
+        Verdict.LOCAL: targets.feasible & ((tally.count(*ELSEWHERE) > doubtful) | (targets.rivals > 0)),
+        Verdict.GLOBAL: (converged > 0) & (converged == tally.count(*FATES)),
+    }
+    return np.select(list(rules.values()), list(rules), Verdict.UNDECIDED)
+
+
+def _wilson(share: Floats, count: Floats, side: int) -> Floats:
+    spread = NORMAL_QUANTILE**2 / count
+    end = (share + spread / 2 + side * np.sqrt(spread * share * (1 - share) + spread**2 / 4)) / (1 + spread)
+    return np.where(share == (side > 0), share, end)
+
+
+def _basin(tally: Tally, *, sampled: bool) -> Arrays:
+    """Starts whose fate is unknown may count either way. A grid of starts has no sampling error."""
+    count = tally.count(*FATES)
+    least = tally.count(Outcome.CONVERGED) / count
+    most = tally.count(Outcome.CONVERGED, Outcome.UNDECIDED, Outcome.FAILED) / count
+    low, high = (_wilson(least, count, -1), _wilson(most, count, 1)) if sampled else (least, most)
+    return {"basin_fraction": least, "basin_low": low, "basin_high": high}
+
+
+def _lyapunov(system: System, survey: Survey, tally: Tally) -> Arrays:
+    found, usable = survey.search, survey.usable
+    searched, dips = usable & (found.rise > 0), usable & (found.dip > 0)
+    rises = searched | (usable & (tally.violations > 0))
+    verdict = np.select(
+        [dips, rises, usable & (found.undefined == 0)],
+        [LyapunovVerdict.NOT_POSITIVE, LyapunovVerdict.INCREASES, LyapunovVerdict.HOLDS],
+        LyapunovVerdict.SKIPPED,
+    )
+    witness = np.select(
+        [dips[..., None], searched[..., None], rises[..., None]], [found.dip_at, found.rise_at, tally.witness], np.nan
+    )
+    items = descent.Descent.zeros(system.sizes, len(tally))
+    items.base, items.witnessed, items.level, items.stage = found.base, tally.witness, np.inf, 1
+    items.searched = np.where(
+        np.isfinite(found.lowest_rise)[..., None] & searched[..., None], found.lowest_rise_at, np.nan
+    )
+    descent.program(system).run(items, survey.points, np.arange(len(tally)), np.flatnonzero(rises.any(axis=1)))
+    safe_level = np.where(verdict == LyapunovVerdict.SKIPPED, np.nan, items.level)
+    return {"lyapunov_verdict": verdict, "witness": witness, "safe_level": safe_level}
