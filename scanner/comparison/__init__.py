@@ -1,6 +1,6 @@
 """Analytic conditions, Lyapunov candidates and sets, compared with the numerical verdicts."""
 
-from scanner.comparison.compare import compare, further_conditions
+from scanner.comparison.comparing import compare, further_conditions
 from scanner.comparison.counting import CONFIRMING, CONTRADICTING
 from scanner.comparison.results import CandidateResult, Comparison, ConditionResult, SetResult
 
