@@ -63,6 +63,8 @@ class Detail:
     """Along the refined axes only."""
     high: Columns
     verdict: NDArray[np.int8]
+    region: NDArray[np.int8]
+    """The verdict, or that of the region around a point which was too slow to follow."""
     boundary: Boundary
 
     def to_dataset(self) -> xarray.Dataset:
@@ -73,6 +75,7 @@ class Detail:
             "low": ((point, cut), _table(self.low), {"long_name": "lower corner of each added point's cell"}),
             "high": ((point, cut), _table(self.high), {"long_name": "upper corner of each added point's cell"}),
             "verdict": ((point,), self.verdict, {"long_name": "verdict at the added points", **flags}),
+            "region": ((point,), self.region, {"long_name": "the region with which each is traced", **flags}),
             "boundary": ((vertex, axis), _table(self.boundary.values), {"long_name": "vertices of the boundary"}),
             "curve": ((vertex,), self.boundary.curve, {"long_name": "the curve to which each vertex belongs"}),
             "between": ((vertex, PREFIX + "side"), self.boundary.between, {"long_name": "verdicts that meet", **flags}),
@@ -89,8 +92,10 @@ class Detail:
         values, low, high, vertices = (
             _columns(dataset[PREFIX + name]) for name in ("values", "low", "high", "boundary")
         )
-        verdict, curve, between = (dataset[PREFIX + name].values for name in ("verdict", "curve", "between"))
-        return cls(values, low, high, verdict, Boundary(vertices, curve, between))
+        verdict, region, curve, between = (
+            dataset[PREFIX + name].values for name in ("verdict", "region", "curve", "between")
+        )
+        return cls(values, low, high, verdict, region, Boundary(vertices, curve, between))
 
 
 def rows_at(columns: Columns, place: Mapping[str, float]) -> NDArray[np.bool_]:

@@ -130,7 +130,9 @@ class Cells:
             data[name] = loaded.reshape(count, *loaded.shape[len(sizes) :])
         values = {name: np.broadcast_to(value, count) for name, value in self.fixed.items()}
         for name, axis in self.axes.items():
-            values[name] = _load(axis.coordinate.variable[parts[axis.dim]].set_dims(sizes), name).reshape(count)
+            along = _load(axis.coordinate.variable[parts[axis.dim]], name)
+            spread = along.reshape([-1 if dim == axis.dim else 1 for dim in sizes])
+            values[name] = np.broadcast_to(spread, tuple(sizes.values())).reshape(count)
         cells = np.ravel_multi_index(np.ix_(*ranges), self.shape).reshape(count) if ranges else np.zeros(1, np.int64)
         return Piece(cells, {name: values[name] for name in self.space.names}, data)
 

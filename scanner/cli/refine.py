@@ -28,6 +28,9 @@ def command(
     ] = None,
     y: Annotated[str | None, typer.Option("--y", "-y", metavar="NAME", help="The other axis to refine.")] = None,
     most_points: Annotated[int, typer.Option(metavar="N", help="Stop rather than add more points.")] = 1_000_000,
+    thorough: Annotated[
+        bool, typer.Option("--thorough", help="Follow every start even beside a Hopf bifurcation. Much slower.")
+    ] = False,
     workers: Annotated[int | None, typer.Option(metavar="N", help="Threads.  [default: one a core]")] = None,
 ) -> None:
     """Retry undecided points, and trace the boundaries between verdicts finely."""
@@ -44,6 +47,7 @@ def command(
         x=x,
         y=y,
         most_points=most_points,
+        thorough=thorough,
         workers=workers,
     )
     print(*_summary(result, table), sep="\n")

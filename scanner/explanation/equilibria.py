@@ -4,6 +4,7 @@ import itertools
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import mpmath
 import numpy as np
@@ -66,6 +67,7 @@ def other_equilibria(flow: Flow, target: Vector, seeds: Vector) -> list[Equilibr
 
 def _roots(flow: Flow, seeds: Vector) -> Iterator[Vector]:
     random = np.random.default_rng(0)
+    effort: Any = {"maxfev": 40 * (len(flow.unit) + 2)}
     usable = flow.coordinates(np.where(flow.positive & (seeds <= 0), flow.unit, seeds))
     usable = usable[np.isfinite(usable).all(axis=1)]
     indices = np.flatnonzero(flow.positive).tolist()
@@ -74,14 +76,14 @@ def _roots(flow: Flow, seeds: Vector) -> Iterator[Vector]:
         alive = ~np.isin(np.arange(len(flow.unit)), absent)
         if flow.rates(flow.unit * alive)[~alive].any() and alive.any():
             continue
-        velocity = flow.velocity(alive)
+        velocity: Any = flow.velocity(alive)
         for search in range((SEARCHES // (1 + 3 * bool(absent))) if alive.any() else 1):
             coordinates = np.where(alive, usable[search % len(usable)], -np.inf)
             if alive.any():
                 jitter = random.normal(size=alive.sum()) * (search >= len(usable))
                 with warnings.catch_warnings(), np.errstate(all="ignore"):
                     warnings.simplefilter("ignore")
-                    result = root(velocity, coordinates[alive] + jitter, options={"maxfev": 40 * (alive.sum() + 2)})
+                    result = root(velocity, coordinates[alive] + jitter, options=effort)
                 if not result.success:
                     continue
                 coordinates[alive] = result.x
@@ -101,4 +103,4 @@ def _same(flow: Flow, one: Vector, other: Vector) -> bool:
 def _eigenvalues(jacobian: Vector) -> NDArray[np.complex128]:
     if not np.isfinite(jacobian).all():
         return np.empty(0, complex)
-    return np.sort_complex(np.linalg.eigvals(jacobian))[::-1]
+    return np.sort(np.linalg.eigvals(jacobian).astype(np.complex128))[::-1]

@@ -29,11 +29,15 @@ def draw(
     states, candidate, legend = _states(facts, x, y), _candidate(facts, lyapunov), Legend()
     side = _side_panels(facts, candidate)
     with style.paper_style():
-        figure = style.new_figure(10, 5.7, managed=output is None)
+        figure = style.new_figure(10, 6, managed=output is None)
         axes: dict[str, Axes] = figure.subplot_mosaic([["portrait", name] for name in side], width_ratios=[1.25, 1])
         draw_portrait(axes["portrait"], facts, states, candidate, legend)
         for name, panel in side.items():
             panel(axes[name])
+        axes.get("lyapunov", axes["states"]).set_xlabel("$t$")
+        if "lyapunov" in axes:
+            axes["lyapunov"].sharex(axes["states"])
+            axes["states"].tick_params(labelbottom=False)
         if len(facts.scan.model.states) > 2:
             note = f"trajectory and equilibria projected; the rest in the plane of the {anchor(facts, candidate)[0]}"
             axes["portrait"].set_title(note, size=9.5, color=style.DARK_GREY)

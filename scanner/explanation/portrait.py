@@ -110,7 +110,7 @@ def _draw_plane(
         across, up = (np.ma.masked_invalid(speed / length) for speed in speeds)
     ax.streamplot(grid[0][0], grid[1][:, 0], across, up, color="#B5B5B5", linewidth=0.5, arrowsize=0.7, density=0.9)
     for speed, label, look in zip(speeds, labels, _NULLCLINES, strict=True):
-        for line in contourpy.contour_generator(*grid, np.ma.masked_invalid(speed)).lines(0):
+        for line in contourpy.contour_generator(grid[0], grid[1], np.ma.masked_invalid(speed)).lines(0):
             ax.plot(*np.asarray(line).T, lw=1.3, **look)
             legend.add_line(f"$d${label}$/dt = 0$", 1, lw=1.3, **look)
 
@@ -137,14 +137,14 @@ def _draw_landmarks(
         for other in facts.others
     ]
     marks += [
-        ("target", facts.target and facts.target.state, style.TARGET),
+        ("target", facts.target.state if facts.target else None, style.TARGET),
         ("start", facts.second_opinion.start, _START),
     ]
     marks += [("witness", facts.lyapunov[candidate].witness if candidate else None, _WITNESS)]
     for label, state, look in marks:
         if state is not None:
             # On a logarithmic axis, a state at 0 is put on the edge.
-            across, *up = (max(scale.position(state[i]), scale.low) for i, scale in zip(shown, scales, strict=True))
+            across, *up = (scale.position(state[i]).clip(scale.low) for i, scale in zip(shown, scales, strict=True))
             look = {"ls": "", "zorder": 7, **look}
             ax.plot(across, up or 0, clip_on=False, in_layout=False, **look)
             legend.add_line(label, 3, **look)

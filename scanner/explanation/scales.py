@@ -32,7 +32,7 @@ class Scale:
             low, high = np.log10([inside.min(), inside.max()])
             reach = np.log10(np.append(path[path > 0], inside))
             low, high = max(reach.min(), low - SPARE_DECADES), min(reach.max(), high + SPARE_DECADES)
-            return cls(True, low - 0.06 * (high - low), high + 0.06 * (high - low))
+            return cls(True, low - 0.08 * (high - low), high + 0.15 * (high - low))
         low, high = min(landmarks.min(), 0), max(landmarks.max(), 0)
         span = high - low or 1.0
         low, high = max(path.min(initial=low), low - span), min(path.max(initial=high), high + span)

@@ -2,6 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from numpy.typing import NDArray
 
 from scanner.explanation.facts import Explanation
 from scanner.explanation.flow import Vector
@@ -34,7 +35,7 @@ def draw_states(ax: Axes, facts: Explanation) -> None:
         ax.plot(orbit.times[rows], curves[:, index], color=colour, lw=1.1)
         if 1 < len(names) <= MOST_NAMED_STATES:
             legend.add_line(name_label(name), index, color=colour)
-    ax.set(xlabel="$t$", ylabel=name_label(names[0]) if len(names) == 1 else "states")
+    ax.set(ylabel=name_label(names[0]) if len(names) == 1 else "states")
     ax.margins(x=0)
     legend.draw(ax, loc="lower right", bbox_to_anchor=(1, 0.98), ncols=4, borderpad=0, columnspacing=1)
 
@@ -65,14 +66,12 @@ def draw_witness(ax: Axes, facts: Explanation, candidate: str, witness: Vector) 
     end = max(3, back[0] + 1) if back.size else len(times)
     _draw_rise(ax, times[:end], heights[:end], rises[:end])
     ax.axhline(0, color=style.DARK_GREY, lw=0.5)
-    ax.set(ylabel="$V - V(0)$")
-    ax.set_title("from the witness", loc="right", size=10.5)
+    ax.set(xlabel="$t$, from the witness", ylabel="$V - V(0)$")
 
 
-def _draw_rise(ax: Axes, times: Vector, heights: Vector, rises: Vector) -> None:
+def _draw_rise(ax: Axes, times: Vector, heights: Vector, rises: NDArray[np.bool_]) -> None:
     ax.plot(times, heights, color=PATH, lw=1.1)
     ax.plot(times, np.where(rises, heights, np.nan), color=style.RED, lw=1.7)
-    ax.set_xlabel("$t$")
     ax.margins(x=0)
 
 

@@ -128,8 +128,8 @@ def _condition(name: str, condition: ConditionFacts) -> Iterator[str]:
     clash = " The verdict CONTRADICTS it." if condition.contradicted else ""
     yield f"{printable(name)}, for {_CLAIMS[condition.implies]}, {truth}.{clash}"
     for sides in condition.sides:
-        numbers = _told_apart(sides.left, sides.right)
-        yield f"  {printable(sides.text, 200)}:  {numbers[0]} {sides.operator} {numbers[1]} is {str(sides.true).lower()}"
+        left, right = _told_apart(sides.left, sides.right)
+        yield f"  {printable(sides.text, 200)}:  {left} {sides.operator} {right} is {str(sides.true).lower()}"
 
 
 def _told_apart(left: float, right: float) -> tuple[str, str]:

@@ -34,7 +34,9 @@ class Bins:
         logarithmic = axis.logarithmic and low > 0
         if low == high:
             return cls.around(axis.name, [low], logarithmic, most)
-        edges = (np.geomspace if logarithmic else np.linspace)(low, high, most + 1)
+        edges: NDArray[np.float64] = np.asarray(
+            (np.geomspace if logarithmic else np.linspace)(low, high, most + 1), dtype=np.float64
+        )
         return cls(axis.name, "log" if logarithmic else "linear", edges, edges[:-1], edges[1:], pooled=True)
 
     @classmethod

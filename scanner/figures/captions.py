@@ -39,7 +39,7 @@ def caption(selection: Selection, view: View, sheet: Sheet | None, claims: Seque
         if any((sheet.layers[claim.margin] > 0).any() and (sheet.layers[claim.margin] < 0).any() for claim in claims):
             if len(sheet.plane) == 1:
                 phrases += ["Lines", "above", "the", "panel", "show", "where", "conditions", "hold."]
-            elif sheet.dots is None:
+            elif sheet.has_edges:
                 phrases += ["Ticks", "point", "to", "the", "side", "where", "a", "condition", "holds."]
     starts = counted(selection.scan.starts.size, "start")
     if view.candidate is not None and sheet is not None:

@@ -68,7 +68,7 @@ OUTCOMES = {
 }
 
 
-def _column(piece: Piece, variable: str, index: int | None) -> Values:
+def _column(piece: Piece, variable: str, index: int | None) -> NDArray[Any]:
     return piece.data[variable] if index is None else piece.data[variable][:, index]
 
 
@@ -173,7 +173,7 @@ def claim(model: Model, name: str, condition: Condition) -> Claim:
     def holds(piece: Piece) -> NDArray[np.bool_]:
         if model.conditions.get(name) == condition:
             return np.asarray(piece.data["condition_holds"][:, list(model.conditions).index(name)] == 1)
-        return evaluate(condition.when, piece.scope(model)) & np.ones(len(piece.cells), bool)
+        return evaluate(condition.when, piece.scope(model))
 
     def margin(piece: Piece) -> Values:
         size = np.clip(np.nan_to_num(np.abs(evaluate(_margin(condition.when), piece.scope(model))), nan=1), 1e-30, 1e30)

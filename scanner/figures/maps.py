@@ -140,11 +140,11 @@ def _compose(
         view = start_view(model, show, lyapunov)
         if not (selection.has_trajectories and selection.starts.axes):
             return _Picture(selection, view, None)
-        return _Picture(selection, view, _lay_out(selection.starts, x, y, facet, [view.fill, view.numbers]))
+        return _Picture(selection, view, _lay_out(selection.starts, x, y, facet, view.layers))
     view = point_view(model, show, lyapunov)
-    if show == "verdict" and len(selection.points.axes) - len(facet or ()) == 1:
-        view = View(view.fill, layers.abscissa)
-    wanted = [view.fill, view.numbers, layers.undecided]
+    if view.candidate is None and len(selection.points.axes) - len(facet or ()) == 1:
+        view = View(layers.verdict, view.numbers or layers.abscissa)
+    wanted = [*view.layers, layers.undecided]
     wanted += [layer for claim in claims for layer in (claim.margin, claim.contradicted)]
     sheet = _lay_out(selection.points, x, y, facet, wanted)
     exact = not sheet.hidden and not any(bins.pooled for bins in sheet.facets)
@@ -172,11 +172,9 @@ def _claims(model: Model, wanted: Sequence[str] | None, implies: Implication) ->
     return [layers.claim(model, name, condition) for name, condition in chosen.items()]
 
 
-def _lay_out(
-    cells: Cells, x: str | None, y: str | None, facet: Sequence[str] | None, wanted: Iterable[Layer | None]
-) -> Sheet:
+def _lay_out(cells: Cells, x: str | None, y: str | None, facet: Sequence[str] | None, wanted: Sequence[Layer]) -> Sheet:
     named = [find_axis(cells, name) for name in facet or ()]
-    plane = choose_plane(cells, x, y, named)
+    plane = choose_plane(cells, wanted[0], x, y, named)
     if facet is None:
         named = _short_axes(axis for axis in cells.axes.values() if axis not in plane)
     fits = math.prod(axis.size for axis in named) <= MOST_PANELS
@@ -185,7 +183,7 @@ def _lay_out(
     if math.prod(map(len, facets)) > 3 * MOST_PANELS:
         raise InputError(f"Facets for {listing(facet or ())} make too many panels. Pin some of those axes with --at.")
     resolution = RESOLUTION // 2 if facets else RESOLUTION
-    return lay_out(cells, plane, facets, filter(None, wanted), resolution)
+    return lay_out(cells, plane, facets, wanted, resolution)
 
 
 def _short_axes(axes: Iterable[Axis]) -> list[Axis]:
@@ -223,6 +221,8 @@ def _draw(picture: _Picture, axes: NDArray[Any], title: str | None, *, whole_fig
             _draw_panel(ax, picture, sheet, panel, legend)
             if view.numbers and scale:
                 panels.paint_numbers(ax, sheet, view.numbers, panel, scale)
+            elif len(sheet.plane) == 1:
+                ax.set_yticks([])
         if view.numbers and scale and len(sheet.plane) == 2:
             extend = panels.overflow(scale, sheet.layers[view.numbers])
             bar = figure.colorbar(scale, ax=list(axes), pad=0.02, aspect=28, extend=extend)

@@ -34,10 +34,10 @@ def draw_claims(ax: Axes, sheet: Sheet, claims: Sequence[Claim], panel: int, leg
             handle = Line2D([], [], ls="")
         elif len(sheet.plane) == 1:
             handle = _draw_bar(ax, sheet, margin, index)
-        elif sheet.dots is not None:
+        elif not sheet.has_edges:
             handle = _draw_rings(ax, sheet, margin, panel, index)
         else:
-            handle = _draw_edge(ax, sheet, margin, index)
+            handle = _draw_edge(ax, sheet, margin, panel, index)
         legend.add(label, handle, 30 + index)
         if paint_marks(ax, sheet, sheet(claim.contradicted, panel), panel, **_CROSS):
             legend.add_line(f"contradicts\n{plain(claim.name, 28)}", 60, ls="", **_CROSS)
@@ -46,7 +46,7 @@ def draw_claims(ax: Axes, sheet: Sheet, claims: Sequence[Claim], panel: int, leg
 def _label(claim: Claim, margin: Values) -> str:
     lines = [plain(claim.name, 28)]
     if formula := formula_label(claim.condition.when):
-        lines = [formula] if claim.name == claim.condition.text else [*lines, formula]
+        lines = [formula] if set(claim.name) & set("<>=") else [*lines, formula]
     if not (margin > 0).any():
         lines.append("(holds in no cell)")
     elif not (margin < 0).any():
@@ -59,9 +59,11 @@ def _look(index: int) -> dict[str, Any]:
     return {"color": colours[index // len(style.DASHES) % 3], "ls": style.DASHES[index % len(style.DASHES)], "lw": 1.4}
 
 
-def _draw_edge(ax: Axes, sheet: Sheet, margin: Values, index: int) -> Line2D:
+def _draw_edge(ax: Axes, sheet: Sheet, margin: Values, panel: int, index: int) -> Line2D:
     """The zero contour, with ticks on the side where the condition holds. contourpy keeps that side on the left."""
-    look = _look(index) | {"path_effects": _TICKS}
+    look: dict[str, Any] = _look(index) | {"path_effects": _TICKS}
+    if sheet.dots is not None:
+        margin = _between_dots(sheet, margin, panel)
     across, up = (np.concatenate([bins.edges[:1], bins.centres, bins.edges[-1:]]) for bins in sheet.plane)
     padded = np.pad(margin, 1, mode="edge")
     for line in contourpy.contour_generator(across, up, np.ma.masked_invalid(padded.T)).lines(0):
@@ -72,8 +74,24 @@ def _draw_edge(ax: Axes, sheet: Sheet, margin: Values, index: int) -> Line2D:
     return Line2D([], [], **look)
 
 
+def _between_dots(sheet: Sheet, margin: Values, panel: int) -> Values:
+    """A margin interpolated from the samples to the cells of the plane."""
+    from scipy.interpolate import griddata
+    from scipy.spatial import QhullError
+
+    steps = [(np.arange(len(bins)) + 0.5) / len(bins) for bins in sheet.plane]
+    places = [
+        np.interp(axis, bins.centres, along)
+        for axis, bins, along in zip(sheet.positions(panel), sheet.plane, steps, strict=True)
+    ]
+    try:
+        return np.asarray(griddata(np.transpose(places), margin, tuple(np.meshgrid(*steps, indexing="ij"))))
+    except (QhullError, ValueError):  # too few samples, or all in a line
+        return np.full([len(bins) for bins in sheet.plane], np.nan)
+
+
 def _draw_rings(ax: Axes, sheet: Sheet, margin: Values, panel: int, index: int) -> Line2D:
-    """Samples have no neighbours to draw a boundary between, so those where the condition holds are marked."""
+    """Where no boundary can be drawn between samples, those at which the condition holds are marked."""
     look: dict[str, Any] = {"marker": _RINGS[index % len(_RINGS)], "ms": 2 + 2.5 * min(index, 3), "mew": 0.5}
     look |= {"mec": style.INK, "mfc": "none" if index else style.INK}
     paint_marks(ax, sheet, np.where(margin > 0, 1.0, np.nan), panel, **look)
@@ -82,7 +100,7 @@ def _draw_rings(ax: Axes, sheet: Sheet, margin: Values, panel: int, index: int) 
 
 def _draw_bar(ax: Axes, sheet: Sheet, margin: Values, index: int) -> Line2D:
     """A line above the panel, along the values at which the condition holds."""
-    look = _look(index) | {"lw": 2.0, "solid_capstyle": "butt"}
+    look: dict[str, Any] = _look(index) | {"lw": 2.0, "solid_capstyle": "butt"}
     edges = sheet.plane[0].edges
     height = np.where(margin > 0, 1 + _BAR_HEIGHT * (index + 0.7), np.nan)
     along = np.column_stack([edges[:-1], edges[1:]]).ravel()

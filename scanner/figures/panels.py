@@ -3,12 +3,13 @@
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps, colors, ticker
+from matplotlib import colors, ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.cm import ScalarMappable
-from matplotlib.collections import PolyCollection
+from matplotlib.collections import PolyCollection, QuadMesh
 from matplotlib.patches import Rectangle
+from numpy.typing import NDArray
 
 from scanner.boundary import Detail, rows_at
 from scanner.figures import layers, style
@@ -20,6 +21,7 @@ from scanner.figures.sheet import Sheet
 
 MARKS_ACROSS = 36
 """Marks are thinned to a lattice of about this many each way, so that a marked region still shows its colour."""
+MOST_MARKED_DOTS = 1500
 MOST_DECADES = 8
 _FIRST_IN_LEGEND = ("global", "local", "unstable", "holds", "converged")
 
@@ -61,14 +63,17 @@ def paint_fill(ax: Axes, sheet: Sheet, layer: Layer, panel: int, legend: Legend,
     if sheet.dots is not None:
         pending = faces[:, 3] == 0
         edges = np.where(pending[:, None], colors.to_rgba(style.DARK_GREY), (0, 0, 0, 0.3 * (len(ranks) < 2000)))
-        ax.scatter(*sheet.positions(panel), s=_dot_area(len(ranks)), c=faces, ec=edges, lw=0.4, rasterized=True)
+        across, up = sheet.positions(panel)
+        ax.scatter(across, up, s=_dot_area(len(ranks)), c=faces, ec=edges, lw=0.4, rasterized=True)
         return
     if (faces[..., 3] == 0).any():
         look: dict[str, Any] = {"fc": "none", "ec": style.DARK_GREY, "lw": 0, "hatch": style.PENDING_HATCH}
         ax.add_patch(Rectangle((0, 0), 1, 1, transform=ax.transAxes, zorder=0.1, **look))
     if len(sheet.plane) == 1:
-        strip = ax.get_xaxis_transform()
-        ax.pcolormesh(sheet.plane[0].edges, [0, 1], faces[None], transform=strip, rasterized=True, zorder=0.2)
+        corners = np.stack(np.meshgrid(sheet.plane[0].edges, [0, 1]), axis=-1)
+        strip = QuadMesh(corners, fc=faces, lw=0, antialiased=False, rasterized=True, zorder=0.2)
+        strip.set_transform(ax.get_xaxis_transform())
+        ax.add_collection(strip, autolim=False)
     else:
         ax.pcolormesh(*(bins.edges for bins in sheet.plane), faces.swapaxes(0, 1), rasterized=True, zorder=0.2)
 
@@ -84,7 +89,7 @@ def list_categories(layer: Layer, ranks: Values, legend: Legend, *, as_dots: boo
 def _faces(layer: Layer, ranks: Values) -> Values:
     """The colour of each cell: clear if it is pending, and white if no sample fell in it."""
     palette = [colors.to_rgba(item.colour, float(item.colour != style.BLANK)) for item in layer.categories]
-    return np.array([*palette, (1, 1, 1, 1)])[np.nan_to_num(ranks, nan=-1).astype(int)]
+    return np.take([*palette, (1, 1, 1, 1)], np.nan_to_num(ranks, nan=-1).astype(int), axis=0)
 
 
 def _dot_area(count: int) -> float:
@@ -98,13 +103,13 @@ def paint_detail(ax: Axes, sheet: Sheet, detail: Detail, place: dict[str, float]
     flat = len(spans) == 1
     (left, right), (bottom, top) = spans[0], [np.zeros(rows.sum()), np.ones(rows.sum())] if flat else spans[1]
     corners = np.array([[left, bottom], [right, bottom], [right, top], [left, top]]).transpose(2, 0, 1)
-    ranks = layers.verdict_ranks(detail.verdict[rows])
+    ranks = layers.verdict_ranks(detail.region[rows])
     list_categories(layers.verdict, ranks, legend)
     cells = PolyCollection(list(corners), fc=_faces(layers.verdict, ranks), lw=0, aa=False, rasterized=True, zorder=0.3)
     cells.set_transform(ax.get_xaxis_transform() if flat else ax.transData)
     ax.add_collection(cells, autolim=False)
-    for limit, bins in zip((ax.set_xlim, ax.set_ylim), sheet.plane, strict=False):
-        limit(*bins.position([bins.low[0], bins.high[-1]]))  # the coarse cells reach half a step beyond the fine ones
+    for letter, bins in zip("xy", sheet.plane, strict=False):  # the coarse cells reach half a step beyond the fine ones
+        ax.set(**{f"{letter}lim": bins.position([bins.low[0], bins.high[-1]])})
 
 
 def colour_scale(layer: Layer, values: Values) -> ScalarMappable | None:
@@ -113,15 +118,14 @@ def colour_scale(layer: Layer, values: Values) -> ScalarMappable | None:
     if not finite.size:
         return None
     if layer.scale == "fraction":
-        return ScalarMappable(colors.Normalize(0, 1), "cividis")
+        return ScalarMappable(colors.Normalize(0, 1), style.FRACTIONS)
     if layer.scale == "signed":
         sizes = np.abs(finite[finite != 0]) if finite.any() else np.ones(1)
         limit = float(np.quantile(sizes, 0.98))
-        return ScalarMappable(colors.Normalize(-limit, limit), "RdBu_r")
-    high = float(finite.max())
-    low = min(max(float(finite.min()), high * 10.0**-MOST_DECADES), high / 10)
-    warm = colors.ListedColormap(colormaps["YlOrBr"](np.linspace(0.15, 1, 256)))
-    return ScalarMappable(colors.LogNorm(low, high), warm if layer.title.endswith("dV/dt") else "viridis")
+        return ScalarMappable(colors.Normalize(-limit, limit), style.SIGNED)
+    low, high = map(float, np.quantile(finite, [0.005, 0.995]))
+    low = min(max(low, high * 10.0**-MOST_DECADES), high / 10)
+    return ScalarMappable(colors.LogNorm(low, high), style.WARM if layer.title.endswith("dV/dt") else style.COOL)
 
 
 def overflow(scale: ScalarMappable, values: Values) -> str:
@@ -147,7 +151,8 @@ def paint_numbers(ax: Axes, sheet: Sheet, layer: Layer, panel: int, scale: Scala
     look: dict[str, Any] = {"norm": scale.norm, "cmap": scale.cmap, "rasterized": True}
     values = np.clip(values, scale.norm.vmin, scale.norm.vmax)
     if sheet.dots is not None:
-        ax.scatter(*sheet.positions(panel), s=_dot_area(len(values)), c=values, lw=0, **look)
+        across, up = sheet.positions(panel)
+        ax.scatter(across, up, s=_dot_area(len(values)), c=values, lw=0, **look)
     else:
         ax.pcolormesh(*(bins.edges for bins in sheet.plane), values.T, zorder=0.4, **look)
 
@@ -156,23 +161,28 @@ def number_title(layer: Layer) -> str:
     return layer.title.replace("dV/dt", "$dV/dt$")
 
 
-def paint_marks(ax: Axes, sheet: Sheet, marked: Values, panel: int, **look: Any) -> bool:
+def _thinned(sheet: Sheet, places: Values) -> NDArray[np.intp]:
+    """The most central of the places in each square of a lattice of whole cells."""
+    across = MARKS_ACROSS / (1 if sheet.panels == 1 else 1.6)
+    lattice = np.array(
+        [
+            (np.searchsorted(bins.edges, axis) - 0.75) / np.ceil(len(bins) / across)
+            for axis, bins in zip(places, sheet.plane, strict=True)
+        ]
+    )
+    central_first = np.argsort(((lattice % 1 - 0.5) ** 2).sum(axis=0), kind="stable")
+    return np.asarray(central_first[np.unique(lattice[:, central_first].astype(int), axis=1, return_index=True)[1]])
+
+
+def paint_marks(ax: Axes, sheet: Sheet, marked: Values, panel: int, /, **look: Any) -> bool:
     """Put a mark on the cells that are not NaN, but on one only of those that lie close. Say if there were any."""
     chosen = ~np.isnan(marked)
     if not chosen.any():
         return False
     places = np.array([axis[chosen] for axis in sheet.positions(panel)])
-    across = MARKS_ACROSS / (1 if sheet.panels == 1 else 1.6)
-    lattice = np.array(
-        [
-            np.interp(axis, bins.edges, np.linspace(0, across, len(bins) + 1)) if len(bins) > 1 else 0 * axis
-            for axis, bins in zip(places, sheet.plane, strict=True)
-        ]
-    )
-    central_first = np.argsort(((lattice % 1 - 0.5) ** 2).sum(axis=0), kind="stable")
-    kept = central_first[np.unique(lattice[:, central_first].astype(int), axis=1, return_index=True)[1]]
+    kept = slice(None) if sheet.dots is not None and chosen.sum() <= MOST_MARKED_DOTS else _thinned(sheet, places)
     if len(sheet.plane) == 1:
-        ax.plot(places[0, kept], np.full(len(kept), 0.96), transform=ax.get_xaxis_transform(), ls="", **look)
+        ax.plot(places[0, kept], 0.96 + 0 * places[0, kept], transform=ax.get_xaxis_transform(), ls="", **look)
     else:
         ax.plot(*places[:, kept], ls="", zorder=4, **look)
     return True

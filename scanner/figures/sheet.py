@@ -15,6 +15,7 @@ from scanner.selection import Axis, Cells
 
 MOST_DOTS = 20_000
 """More samples than this would hide one another, so they are pooled in cells."""
+FEWEST_DOTS_FOR_EDGES = 200
 SAMPLES_PER_CELL = 8
 
 
@@ -34,6 +35,14 @@ class Sheet:
     @property
     def panels(self) -> int:
         return math.prod(map(len, self.facets))
+
+    @property
+    def has_edges(self) -> bool:
+        """Whether boundaries can be drawn: between cells, or between many dots that differ in nothing hidden."""
+        if self.dots is None:
+            return True
+        exact = not self.hidden and not any(bins.pooled for bins in self.facets)
+        return exact and len(self.dots.cells) >= FEWEST_DOTS_FOR_EDGES * self.panels
 
     def __call__(self, layer: Layer, panel: int) -> Values:
         values = self.layers[layer]
@@ -66,14 +75,15 @@ def find_axis(cells: Cells, name: str) -> Axis:
     )
 
 
-def choose_plane(cells: Cells, x: str | None, y: str | None, reserved: Iterable[Axis] = ()) -> list[Axis]:
-    """The axes that were named, made up to two by the longest of the others in the scan's order."""
+def choose_plane(cells: Cells, fill: Layer, x: str | None, y: str | None, reserved: Iterable[Axis] = ()) -> list[Axis]:
+    """The axes that were named, made up to two by the longest others, and of samples those that tell most of `fill`."""
     named = [None if name is None else find_axis(cells, name) for name in (x, y)]
     taken = [axis for axis in (*named, *reserved) if axis is not None]
     if len(set(taken)) < len(taken):
         raise InputError("One axis is given two places in the figure. Name different axes for x, y and the facets.")
     free = [axis for axis in cells.axes.values() if axis not in taken]
-    longest = sorted(free, key=lambda axis: -axis.size)[: named.count(None)]
+    influence = _influence(cells, fill) if sum(axis.sampled for axis in free) > named.count(None) > 0 else {}
+    longest = sorted(free, key=lambda axis: (-axis.size, -influence.get(axis.name, 0)))[: named.count(None)]
     spare = [axis for axis in free if axis in longest]
     if len(spare) == 2 and spare[0].size <= 4 < spare[1].size:
         spare.reverse()
@@ -83,21 +93,33 @@ def choose_plane(cells: Cells, x: str | None, y: str | None, reserved: Iterable[
     return [axis for axis in chosen if axis is not None]
 
 
+def _influence(cells: Cells, fill: Layer) -> dict[str, float]:
+    """For each sampled axis, how much the shares of the categories change from one quarter of it to another."""
+    box = [slice(size // 2, size // 2 + 1) for size in cells.shape[:-1]]
+    piece = cells.read(fill.variables, [*box, slice(MOST_DOTS)])
+    kinds = fill.read(piece)[:, None] == np.arange(len(fill.categories))
+    scores = {}
+    for name in (axis.name for axis in cells.axes.values() if axis.sampled):
+        quarters = np.array_split(kinds[np.argsort(piece.values[name], kind="stable")], min(4, len(kinds)))
+        scores[name] = float(np.var([quarter.mean(axis=0) for quarter in quarters], axis=0).sum())
+    return scores
+
+
 def lay_out(
     cells: Cells,
     plane: Sequence[Axis],
     facets: Sequence[Bins],
     layers: Iterable[Layer],
     resolution: int,
-    most_dots: int = MOST_DOTS,
+    most_dots: float = math.inf,
 ) -> Sheet:
     """Read the cells. Where several fall in one cell of the picture, each layer keeps its worst value."""
     layers = list(dict.fromkeys(layers))
-    shown_names = [item.name for item in (*plane, *facets)]
+    shown_names = [axis.name for axis in plane] + [bins.name for bins in facets]
     hidden = tuple(name for name in cells.axes if name not in shown_names)
     variables = [variable for layer in layers for variable in layer.variables]
     sampled = [axis for axis in plane if axis.sampled]
-    if len(plane) == 2 and sampled and cells.size <= most_dots:
+    if len(plane) == 2 and sampled and cells.size <= min(most_dots, MOST_DOTS):
         piece = cells.read(set(variables))
         dots = Dots(piece.cells, _flat_index(facets, piece.values, len(piece.cells)), piece.values)
         extent = tuple(Bins.of(axis, resolution) for axis in plane)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
 from scanner.errors import InputError
@@ -28,6 +29,12 @@ INK = "#1A1A1A"
 BLANK = "#FFFFFF"
 """Cells of this colour are left unpainted, so that the hatching of pending work shows through."""
 
+# None of these scales gets so dark that a black line is lost on it.
+FRACTIONS = LinearSegmentedColormap.from_list("fractions", ["#FFF4CC", "#A9D3C4", "#3F80B8"])
+SIGNED = LinearSegmentedColormap.from_list("signed", ["#3572AE", "#9CC5E0", "#FFFFFF", "#F5B595", "#C9502F"])
+WARM = LinearSegmentedColormap.from_list("warm", ["#FFF3B8", "#FDC268", "#EE8440", "#C4452B"])
+COOL = LinearSegmentedColormap.from_list("cool", ["#F7FBC8", "#9ED8B9", "#4BAFC4", "#4566B5"])
+
 PENDING_HATCH = "/////"
 DASHES: tuple[Any, ...] = ("-", (0, (5, 2)), (0, (1, 1.3)), (0, (6, 1.5, 1, 1.5)), (0, (2.5, 2.5)))
 TARGET: dict[str, Any] = {"ls": "", "marker": "*", "ms": 13, "mfc": "white", "mec": INK, "mew": 0.9, "zorder": 6}
@@ -43,6 +50,8 @@ _SETTINGS: dict[Any, Any] = {
     "axes.linewidth": 0.7,
     "axes.formatter.limits": (-3, 4),
     "axes.formatter.use_mathtext": True,
+    "figure.constrained_layout.h_pad": 0.06,
+    "figure.constrained_layout.w_pad": 0.06,
     "legend.fontsize": 10,
     "legend.frameon": False,
     "hatch.linewidth": 0.5,

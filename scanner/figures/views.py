@@ -22,6 +22,10 @@ class View:
     candidate: str | None = None
     """The Lyapunov function that the view is about."""
 
+    @property
+    def layers(self) -> list[Layer]:
+        return [self.fill] if self.numbers is None else [self.fill, self.numbers]
+
 
 def check_show(show: str) -> None:
     if show not in SHOWS:

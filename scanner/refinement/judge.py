@@ -2,64 +2,68 @@
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from functools import reduce
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from scanner.evaluate import Evaluator
-from scanner.execute.local import interruptible
+from scanner.evaluate.survey import MAX_STEPS
+from scanner.evaluate.tally import Tally
 from scanner.execute.progress import showing_progress
 from scanner.scan import Scan
 from scanner.store import Tiling
 from scanner.store.blocks import flat_index, whole_box
 from scanner.store.plan import trajectory_cost
 
-PIECE_COST = 2**11
+PIECE_COST = 2**12
 """Far less than a scan's, since the points beside a boundary are the slow ones."""
+MOST_STEPS = 2 * 10**9
 
+Floats = NDArray[np.float64]
 Results = dict[str, NDArray[Any]]
 
 
-class Judge:
-    def __init__(self, scan: Scan, evaluator: Evaluator, pool: ThreadPoolExecutor, progress: bool) -> None:
-        self._scan, self._evaluator, self._pool, self._progress = scan, evaluator, pool, progress
-        room = max(1, int(PIECE_COST / trajectory_cost(scan)))
-        self._points_at_once = max(1, room // scan.starts.size)
-        self._starts = Tiling.cut(whole_box((), scan.starts.shape), room)
-        self._compiled = False
+def with_budget(scan: Scan, factor: float) -> Scan:
+    """The scan with its limits on steps and time raised."""
+    solver = scan.solver
+    limits: dict[str, float] = {"max_steps": min(MOST_STEPS, round(factor * (solver.max_steps or MAX_STEPS)))}
+    if solver.t_max is not None:
+        limits["t_max"] = factor * solver.t_max
+    return scan.replace(solver=limits)
 
-    def __call__(self, parameters: NDArray[np.float64], *variables: str) -> Results:
-        """These variables, for one or more points (points, parameters)."""
-        if not self._compiled:
-            interruptible(lambda: self._evaluator.survey(parameters[:1]))
-            self._compiled = True
-        batches = [parameters[i : i + self._points_at_once] for i in range(0, len(parameters), self._points_at_once)]
-        with showing_progress(0, len(parameters) * self._scan.starts.size, self._progress) as advance:
-            parts = list(self._pool.map(lambda batch: self._conclude(batch, variables, advance), batches))
+
+class Judge:
+    def __init__(self, scan: Scan, pool: ThreadPoolExecutor, progress: bool) -> None:
+        self.scan, self.evaluator = scan, Evaluator(scan)
+        self.trajectories = 0
+        """How many have been asked of it."""
+        self._pool, self._progress = pool, progress
+        self._room = max(1, int(PIECE_COST / trajectory_cost(scan)))
+
+    def __call__(self, parameters: Floats, *variables: str, starts: Floats | None = None) -> Results:
+        """These variables at one or more points (points, parameters), from the given starts or from all the scan's."""
+        each = self.scan.starts.size if starts is None else len(starts)
+        size = max(1, min(self._room // max(1, each), len(parameters) // 8 + 1))
+        batches = (parameters[first : first + size] for first in range(0, len(parameters), size))
+        with showing_progress(0, len(parameters) * each, self._progress) as advance:
+            parts = list(self._pool.map(lambda batch: self._conclude(batch, starts, variables, advance), batches))
+        self.trajectories += len(parameters) * each
         return {name: np.concatenate([part[name] for part in parts]) for name in variables}
 
     def _conclude(
-        self, parameters: NDArray[np.float64], variables: tuple[str, ...], advance: Callable[[int], None]
+        self, parameters: Floats, starts: Floats | None, variables: tuple[str, ...], advance: Callable[[int], None]
     ) -> Results:
-        evaluator, starts = self._evaluator, self._scan.starts
-        survey = evaluator.survey(parameters)
-
-        def tallies() -> Iterator[NDArray[np.float64]]:
-            for box in self._starts:
-                yield evaluator.integrate(survey, starts.values(box.starts), flat_index(box.starts, starts.shape))[1]
-                advance(len(parameters) * box.size)
-
-        results = evaluator.conclude(survey, reduce(evaluator.merge, tallies()))
+        evaluator = self.evaluator
+        survey, tally = evaluator.survey(parameters), Tally.empty(evaluator.system, len(parameters)).table
+        for first, some in self._all_starts() if starts is None else [(0, starts)]:
+            if len(some):
+                tally = evaluator.merge(tally, evaluator.integrate(survey, some, first)[1])
+                advance(len(parameters) * len(some))
+        results = evaluator.conclude(survey, tally)
         return {name: results[name] for name in variables}
 
-
-@contextmanager
-def judging(scan: Scan, evaluator: Evaluator, workers: int, progress: bool) -> Iterator[Judge]:
-    pool = ThreadPoolExecutor(workers, "scanner")
-    try:
-        yield Judge(scan, evaluator, pool, progress)
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+    def _all_starts(self) -> Iterator[tuple[int, Floats]]:
+        starts = self.scan.starts
+        for box in Tiling.cut(whole_box((), starts.shape), self._room):
+            yield flat_index(box.starts, starts.shape), starts.values(box.starts)

@@ -13,7 +13,7 @@ from scanner.figures import layers
 from scanner.figures.bins import Bins
 from scanner.figures.layers import Claim, Layer
 from scanner.figures.panels import colour_scale
-from scanner.figures.sheet import MOST_DOTS, Sheet, choose_plane, lay_out
+from scanner.figures.sheet import Sheet, choose_plane, lay_out
 from scanner.figures.views import Show, View, point_view, start_view
 from scanner.model import Model
 from scanner.selection import Axis, Cells, Selection
@@ -38,7 +38,7 @@ def atlas(selection: Selection) -> dict[str, Any] | None:
     views = _views(model, over_points=over_points)
     conditions = list(model.conditions.items())[: MOST_CLAIMS * over_points]
     claims = [layers.claim(model, *condition) for condition in conditions]
-    used = [layer for view in views.values() for layer in (view.fill, view.numbers) if layer]
+    used = [layer for view in views.values() for layer in view.layers]
     used = list(dict.fromkeys(used + [layer for claim in claims for layer in (claim.margin, claim.contradicted)]))
     sheet = _lay_out(cells, used)
     suffix = "" if over_points else "_init"
@@ -62,7 +62,8 @@ def _views(model: Model, *, over_points: bool) -> dict[str, View]:
     plain: dict[str, Show] = {"verdict" if over_points else "outcome": "verdict"}
     if over_points:
         plain |= {"basin fraction": "basin", "spectral abscissa": "abscissa"}
-    views = {title: make(model, show) for title, show in (plain | {"convergence time": "time"}).items()}
+    plain["convergence time"] = "time"
+    views = {title: make(model, show) for title, show in plain.items()}
     for name in list(model.lyapunov)[:MOST_CLAIMS]:
         views[f"Lyapunov function {name[:40]}"] = make(model, "lyapunov", name)
         views[f"largest dV/dt of {name[:40]}"] = make(model, "vdot", name)
@@ -72,13 +73,13 @@ def _views(model: Model, *, over_points: bool) -> dict[str, View]:
 def _lay_out(cells: Cells, used: Sequence[Layer]) -> Sheet:
     width = sum(1 if layer.categories else 4 for layer in used)
     room = BYTES // width
-    plane = choose_plane(cells, None, None)
+    plane = choose_plane(cells, used[0], None, None)
     further = [axis for axis in cells.axes.values() if axis not in plane and not axis.sampled][:MOST_SELECTORS]
     least = math.prod(min(axis.size, LEAST_RESOLUTION) for axis in plane)
     facets = _fitted(further, room // least)
     room //= math.prod(map(len, facets))
     resolution = next(n for n in range(RESOLUTION, 0, -1) if math.prod(min(axis.size, n) for axis in plane) <= room)
-    most_dots = min(MOST_DOTS, BYTES // (width + 8 * len(cells.axes) + 8))
+    most_dots = BYTES // (width + 8 * len(cells.axes) + 8)
     return lay_out(cells, plane, facets, used, resolution, most_dots)
 
 

@@ -130,7 +130,7 @@ def _factors(node: sympy.Basic) -> list[sympy.Basic]:
 def _terms(node: sympy.Add) -> list[Markup]:
     """The terms with their signs, the positive ones first and numbers leading."""
     terms = sorted(node.args, key=lambda term: (_is_negative(term), not term.is_Rational, sympy.count_ops(term)))
-    parts = []
+    parts: list[Markup] = []
     for term in terms:
         negative = _is_negative(term)
         sign = (
@@ -153,6 +153,10 @@ def _product(node: sympy.Basic) -> Markup:
         else:
             above.append(factor)
     decimal = _decimal(number)
+    tall = [factor for factor in above if any(map(_is_divisor, factor.atoms(sympy.Pow)))]
+    if tall and (below or not decimal):
+        short = sympy.Mul(*(factor for factor in _factors(node) if factor not in tall), evaluate=False)
+        return _row(_product(short), _THIN_SPACE, _juxtaposed("1", tall, alone=False))
     top = _juxtaposed(decimal or str(number.p), above, alone=bool(below) or not decimal)
     if decimal and not below:
         return top

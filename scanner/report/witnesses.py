@@ -1,5 +1,6 @@
 """A few witnesses from across a scan, each confirmed in high precision."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -9,8 +10,8 @@ from scanner.explanation.precise import Confirmation, confirm
 from scanner.selection import Selection
 from scanner_kernels.codes import LyapunovVerdict, Verdict
 
-EXAMPLES = 3
-"""For each function and each way in which it can fail."""
+EXAMPLES = 2
+"""For each function and each way in which it can fail, among the globally stable points and among the others."""
 MOST_WITNESSES = 24
 
 
@@ -26,7 +27,7 @@ class Witness:
 
 def witnesses(selection: Selection) -> Iterator[Witness]:
     model, points = selection.scan.model, selection.points
-    for (index, fault), cell in _examples(selection)[:MOST_WITNESSES]:
+    for (index, fault, _), cell in _examples(selection)[:MOST_WITNESSES]:
         box = [slice(int(i), int(i) + 1) for i in np.unravel_index(cell, points.shape)]
         piece = points.read(("verdict", "witness", "equilibrium", "derived"), box)
         scope = {name: float(column[0]) for name, column in piece.scope(model).items()}
@@ -41,13 +42,15 @@ def witnesses(selection: Selection) -> Iterator[Witness]:
         )
 
 
-def _examples(selection: Selection) -> list[tuple[tuple[int, LyapunovVerdict], int]]:
-    found: dict[tuple[int, LyapunovVerdict], list[int]] = {}
+def _examples(selection: Selection) -> list[tuple[tuple[int, LyapunovVerdict, bool], int]]:
+    found: dict[tuple[int, LyapunovVerdict, bool], list[int]] = {}
     for piece in selection.points.pieces(("verdict", "lyapunov_verdict")):
-        finished = piece.data["verdict"] != Verdict.PENDING
+        stable = piece.data["verdict"] == Verdict.GLOBAL
+        groups = {True: stable, False: ~stable & (piece.data["verdict"] != Verdict.PENDING)}
         for index, column in enumerate(piece.data["lyapunov_verdict"].T):
-            for fault in (LyapunovVerdict.INCREASES, LyapunovVerdict.NOT_POSITIVE):
-                found.setdefault((index, fault), []).extend(_spread(piece.cells[finished & (column == fault)]))
+            for fault, group in itertools.product((LyapunovVerdict.INCREASES, LyapunovVerdict.NOT_POSITIVE), groups):
+                cells = _spread(piece.cells[groups[group] & (column == fault)])
+                found.setdefault((index, fault, group), []).extend(cells)
     return [(key, cell) for key, cells in found.items() for cell in _spread(np.array(cells))]
 
 

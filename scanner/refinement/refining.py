@@ -2,23 +2,26 @@
 
 import time
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import xarray
+import zarr
+from zarr.codecs import Crc32cCodec, ZstdCodec
 
 from scanner.boundary import PREFIX, Boundary, Detail
 from scanner.errors import InputError
-from scanner.evaluate import Evaluator, with_budget
 from scanner.execute.cores import available_cores
 from scanner.execute.job import check_workers
 from scanner.model.complaints import listing
 from scanner.quantities import counted
 from scanner.refinement.curves import trace
-from scanner.refinement.judge import Judge, judging
+from scanner.refinement.judge import Judge, with_budget
 from scanner.refinement.lattice import Lattice
 from scanner.refinement.plane import Plane
+from scanner.refinement.scout import PROBE_STEPS, Scout
 from scanner.scan import Scan
 from scanner.selection import Selection, Source
 from scanner.store import Location, Store, Tiling, open_dataset
@@ -45,7 +48,7 @@ class Refinement:
     """Those of them that still are."""
     added: int
     trajectories: int
-    """At the retried and the added points."""
+    """Those that were integrated, for the retried and the added points."""
     resolution: dict[str, int]
     """The values that a plain grid would need along each refined axis, to place the boundary as well."""
     complete: bool
@@ -62,6 +65,7 @@ def refine(
     x: str | None = None,
     y: str | None = None,
     most_points: int = MOST_POINTS,
+    thorough: bool = False,
     workers: int | None = None,
     progress: bool = True,
 ) -> Refinement:
@@ -76,6 +80,7 @@ def refine(
         x: an axis to refine. By default the two longest grids are; the others keep their values.
         y: the other axis to refine.
         most_points: stop short of `resolution` rather than add more points than this.
+        thorough: follow every start even right beside a Hopf bifurcation, which can take a hundred times as long.
         workers: threads; by default one for each core that the process may use.
         progress: whether to show progress on stderr.
     """
@@ -85,23 +90,28 @@ def refine(
     _check_source(coarse)
     plane = Plane.choose(coarse.scan.points, x, y, resolution)
     scan = with_budget(coarse.scan, budget).replace(output={"keep": "points"})
-    evaluator = Evaluator(scan)
-    target = _open_target(store, scan, evaluator.tally_width)
-    with judging(scan, evaluator, workers or available_cores(), progress) as judge:
-        retried = _copy_and_retry(coarse, target, judge)
+    pool = ThreadPoolExecutor(workers or available_cores(), "scanner")
+    try:
+        patient = Judge(scan, pool, progress)
+        target = _open_target(store, scan, patient.evaluator.tally_width)
+        retried = _copy_and_retry(coarse, target, patient)
         verdicts = open_dataset(store)["verdict"].values
         undecided = int(np.count_nonzero(verdicts == Verdict.UNDECIDED))
         if not plane.axes:
-            return Refinement(open_dataset(store), None, retried, undecided, 0, retried * scan.starts.size, {}, True)
-        lattice = Lattice(
-            plane.sheets(verdicts),
-            plane.halvings,
-            lambda nodes: judge(plane.parameters(nodes), "verdict")["verdict"],
-            most_points,
+            return Refinement(open_dataset(store), None, retried, undecided, 0, patient.trajectories, {}, True)
+        # The default limits already follow each point's time scales; a user's own may be what left points undecided.
+        judge = (
+            patient if coarse.scan.solver.max_steps or coarse.scan.solver.t_max else Judge(coarse.scan, pool, progress)
         )
+        prober = None if thorough else Judge(scan.replace(solver={"max_steps": PROBE_STEPS}), pool, progress)
+        sheets = plane.sheets(verdicts)
+        scout = Scout(plane, sheets, judge, prober)
+        lattice = Lattice(sheets, plane.halvings, scout, most_points)
         while lattice.halve():
             pass
-    detail = _detail(plane, lattice)
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+    detail = _detail(plane, lattice, scout.verdicts)
     _append(target, detail)
     if boundary is not None:
         detail.boundary.write_csv(boundary)
@@ -112,7 +122,7 @@ def refine(
         retried=retried,
         undecided=undecided,
         added=added,
-        trajectories=(retried + added) * scan.starts.size,
+        trajectories=sum(item.trajectories for item in {patient, judge, prober} if item),
         resolution=dict(zip(plane.axes, reached, strict=True)),
         complete=not len(lattice.cells) or bool((lattice.stride == 1).all()),
     )
@@ -177,7 +187,7 @@ def _copy_and_retry(coarse: Selection, target: Store, judge: Judge) -> int:
     return retried
 
 
-def _detail(plane: Plane, lattice: Lattice) -> Detail:
+def _detail(plane: Plane, lattice: Lattice, verdicts: list[int]) -> Detail:
     width = len(lattice.stride)
     nodes, reach = np.array(list(lattice.added)).reshape(-1, width), np.reshape(lattice.strides, (-1, width)) / 2
     reach[:, 0] = 0
@@ -188,7 +198,8 @@ def _detail(plane: Plane, lattice: Lattice) -> Detail:
         values=plane.columns(nodes),
         low={name: low[name] for name in plane.axes},
         high={name: high[name] for name in plane.axes},
-        verdict=np.array(list(lattice.added.values()), np.int8),
+        verdict=np.array(verdicts, np.int8),
+        region=np.array(list(lattice.added.values()), np.int8),
         boundary=Boundary(
             values=plane.columns(np.concatenate([nodes[:0], *(curve.vertices for curve in curves)])),
             curve=np.repeat(np.arange(len(curves)), lengths),
@@ -199,8 +210,6 @@ def _detail(plane: Plane, lattice: Lattice) -> Detail:
 
 def _append(store: Store, detail: Detail) -> None:
     """Add the arrays, in place of an earlier refinement's, and only then list them in the store's metadata."""
-    import zarr
-
     with store.access(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Consolidated metadata")
         group = zarr.open_group(store.folder.url, mode="r+", use_consolidated=False)
@@ -210,7 +219,7 @@ def _append(store: Store, detail: Detail) -> None:
                 data=variable.values,
                 dimension_names=list(map(str, variable.dims)),
                 attributes=variable.attrs,
-                compressors=(zarr.codecs.ZstdCodec(), zarr.codecs.Crc32cCodec()),
+                compressors=(ZstdCodec(), Crc32cCodec()),
                 overwrite=True,
             )
         zarr.consolidate_metadata(store.folder.url)
