@@ -106,7 +106,7 @@ def main() -> NoReturn:
     # Importing SymPy and Numba makes many objects and little garbage; looking for it slows start and exit.
     gc.set_threshold(200_000)
     code = invoke(sys.argv[1:])
-    if code == FAILED or code > SIGNALLED:
+    if code:
         # An ordinary exit would wait for threads that are inside a kernel. Nothing unfinished is visible in a store.
         sys.stdout.flush()
         sys.stderr.flush()

@@ -19,10 +19,12 @@ def command(scan: options.ScanArgument) -> None:
     from scanner.execute import load_scan
     from scanner.execute.cores import available_cores
     from scanner.execute.estimate import estimate
+    from scanner.execute.job import checked_evaluator
     from scanner.model.complaints import printable
+    from scanner.store.plan import plan_blocks
 
     loaded = load_scan(scan)
-    expected, cores = estimate(loaded), available_cores()
+    evaluator = checked_evaluator(loaded)
     sections = {
         **_model(loaded.model),
         "Parameters": [f"{name}: {_axis(axis)}" for name, axis in loaded.points.axes.items()],
@@ -33,7 +35,8 @@ def command(scan: options.ScanArgument) -> None:
     for title, lines in sections.items():
         if lines:
             print(f"\n{title}", *(f"  {printable(line, WIDEST_FORMULA)}" for line in lines), sep="\n")
-    print(f"\nSize: {size_of(loaded)}, in {counted(expected.blocks, 'block')}")
+    print(f"\nSize: {size_of(loaded)}, in {counted(len(plan_blocks(loaded)), 'block')}", flush=True)
+    expected, cores = estimate(loaded, evaluator), available_cores()
     print(f"Estimated from a trial of {counted(expected.tried, 'trajectory')}:")
     print(f"  time  {duration(expected.core_seconds / cores)} on {counted(cores, 'core')}, after start-up")
     print(f'  disk  {amount(expected.stored_bytes)} with keep = "{loaded.keep}"')

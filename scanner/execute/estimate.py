@@ -8,11 +8,11 @@ from typing import Any
 from numpy.typing import NDArray
 
 from scanner.evaluate import Evaluator
-from scanner.execute.job import checked_evaluator, spread
+from scanner.execute.job import spread
 from scanner.execute.local import interruptible
 from scanner.scan import Scan
 from scanner.store.arrays import Array
-from scanner.store.plan import kept_variables, plan_blocks
+from scanner.store.plan import kept_variables
 
 TRIAL_SECONDS = 0.2
 """The sample grows until it takes this long, or is the whole scan."""
@@ -24,14 +24,12 @@ MOST_TRIED = 2**20
 class Estimate:
     core_seconds: float
     stored_bytes: float
-    blocks: int
     tried: int
     """Trajectories in the sample."""
 
 
-def estimate(scan: Scan) -> Estimate:
+def estimate(scan: Scan, evaluator: Evaluator) -> Estimate:
     """Compiles the scan's kernels, so a run that follows starts sooner."""
-    evaluator = checked_evaluator(scan)
     interruptible(partial(_trial, scan, evaluator, 1, 1))  # the first call compiles, and is not timed
     points = starts = 1
     while True:
@@ -56,7 +54,6 @@ def _trial(scan: Scan, evaluator: Evaluator, point_count: int, start_count: int)
     return Estimate(
         core_seconds=integrating * scale["trajectory"] + (seconds - integrating) * scale["point"],
         stored_bytes=sum(_compressed(values[item.name]) * scale[item.per] for item in kept_variables(scan)),
-        blocks=len(plan_blocks(scan)),
         tried=len(points) * len(starts),
     ), seconds
 

@@ -30,7 +30,8 @@ class Meter:
         if self.done == self._done_before:
             return f"{text} trajectories"
         rate = (self.done - self._done_before) / max(time.monotonic() - self._began, 1e-9)
-        return f"{text}, {speed(rate)}, {duration((self.total - self.done) / rate)} left"
+        left = f", {duration((self.total - self.done) / rate)} left" if self.done < self.total else ""
+        return f"{text}, {speed(rate)}{left}"
 
 
 @contextmanager
@@ -75,3 +76,4 @@ def _lines(meter: Meter) -> Iterator[None]:
         yield
     finally:
         finished.set()
+    print(meter, file=stream, flush=True)

@@ -152,7 +152,7 @@ class RemoteFolder:
 
         self.url = url.rstrip("/")
         try:
-            self._files, self._root = fsspec.url_to_fs(self.url, use_listings_cache=False, skip_instance_cache=True)
+            self._files, self._root = fsspec.url_to_fs(self.url, use_listings_cache=False)
         except (ImportError, ValueError) as error:
             raise InputError(
                 f"Cannot use {url}: {error}. A store is a folder, or s3://BUCKET/PATH with the s3 extra installed."

@@ -27,6 +27,6 @@ def reader(store: Store) -> ZarrStore:
     if isinstance(store.folder, LocalFolder):
         checked = _Checked(LocalStore(url, read_only=True))
     else:
-        checked = _Checked(FsspecStore.from_url(url, {"skip_instance_cache": True}, read_only=True))
+        checked = _Checked(FsspecStore.from_url(url, read_only=True))
     checked.name, checked.advice = store.name, store.repair_advice
     return checked

@@ -102,7 +102,7 @@ class Schema:
         return _json(_group(self._header.to_attributes()) | {"consolidated_metadata": consolidated})
 
     def skeleton(self) -> dict[str, bytes]:
-        """The files, other than the root's, that exist before any block is done."""
+        """The files, other than the root's, that exist before any block is done, in the order of writing."""
         files = {f"{path}/{METADATA}": _json(node) for path, node in self._nodes().items()}
         for array in self._labelled:
             if not array.empty:
@@ -110,6 +110,7 @@ class Schema:
         for array, coordinate in self._scanned:
             if array.chunk == array.shape:
                 files[array.key()] = array.encode(coordinate.values())
+        files[READY] = files.pop(READY)
         return files
 
     def long_coordinates(self, block: int) -> Iterator[tuple[str, Array, Coordinate, slice]]:

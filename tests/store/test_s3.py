@@ -30,7 +30,8 @@ def bucket():
         }
         for name, value in settings.items():
             patch.setenv(name, value)
-        files = s3fs.S3FileSystem(endpoint_url=settings["AWS_ENDPOINT_URL"], skip_instance_cache=True)
+        s3fs.S3FileSystem.clear_instance_cache()
+        files = s3fs.S3FileSystem(endpoint_url=settings["AWS_ENDPOINT_URL"], use_listings_cache=False)
         files.mkdir("scans")
         yield files
     server.stop()
