@@ -64,8 +64,6 @@ def _column(variable: Variable, values: NDArray[Any]) -> Any:
 
 def _write_netcdf(selection: Selection, path: Path) -> None:
     dataset = selection.dataset[[variable.name for variable in _PER_POINT]].drop_encoding()
-    # NetCDF takes a dimension of no length for an unlimited one.
-    dataset = dataset.drop_dims([dim for dim, size in dataset.sizes.items() if size == 0])
     labels = {name: item.astype(object) for name, item in dataset.coords.items() if item.dtype.kind in "TU"}
     dataset = dataset.assign_coords(labels)
     for variable in dataset.data_vars.values():

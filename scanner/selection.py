@@ -106,7 +106,7 @@ class Cells:
         pinned = {
             coordinate.name: float(self.dataset[key])
             for key, coordinate in self.space.coordinates.items()
-            if coordinate.dim not in self.dims
+            if coordinate.dim not in self.dims and key in self.dataset.variables
         }
         return pinned | self.space.fixed
 

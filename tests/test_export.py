@@ -21,7 +21,12 @@ def store(tmp_path_factory):
 def test_a_table_written_in_pieces_has_each_point_once_with_all_its_digits(cli, store, tmp_path, monkeypatch):
     monkeypatch.setattr(export, "ROWS_AT_ONCE", 4)
     assert "15 points" in cli("export", store, "-o", tmp_path / "points.csv").out
-    table, results = pandas.read_csv(tmp_path / "points.csv", float_precision="round_trip"), scanner.open(store)
+    table, results = (
+        pandas.read_csv(
+            tmp_path / "points.csv", converters=dict.fromkeys(["d", "witness.goh.P"], lambda text: float(text or "nan"))
+        ),
+        scanner.open(store),
+    )
     np.testing.assert_array_equal(table[list(SCAN.points.names)], SCAN.points.values())
     assert table["sample"].tolist() == [*range(5)] * 3
     assert table["verdict"].tolist() == ["infeasible"] * 5 + ["global"] * 5 + ["unstable"] * 5

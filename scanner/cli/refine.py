@@ -58,7 +58,7 @@ def _summary(result: "Refinement", table: str) -> Iterator[str]:
     if result.retried:
         yield f"Tried {counted(result.retried, 'undecided point')} again; {result.undecided:,} still undecided."
     else:
-        yield "No undecided point was left to try again."
+        yield "No point was undecided."
     if result.boundary is None:
         yield "The scan has no grid axis, so there are no cells to divide and no boundary."
         return

@@ -28,7 +28,7 @@ def draw(
         style.figure_format(output)
     states, candidate, legend = _states(facts, x, y), _candidate(facts, lyapunov), Legend()
     side = _side_panels(facts, candidate)
-    with style.paper_style():
+    with style.paper_style(managed=output is None):
         figure = style.new_figure(10, 6, managed=output is None)
         axes: dict[str, Axes] = figure.subplot_mosaic([["portrait", name] for name in side], width_ratios=[1.25, 1])
         draw_portrait(axes["portrait"], facts, states, candidate, legend)

@@ -113,13 +113,16 @@ def _usual(target: Vector, starts: Vector) -> Vector:
 def _second_opinion(selection: Selection, flow: Flow, row: Row, target: Vector, starts: Vector) -> SecondOpinion:
     scan = selection.scan
     offending = row["offending_start"]
-    if not selection.starts.axes:
+    narrowed = len(selection.starts.fixed) > len(scan.starts.fixed) and selection.starts.size < scan.starts.size
+    if scan.starts.size == 1:
+        start, chosen_as = starts[0], "the only start"
+    elif narrowed and not selection.starts.axes:
         start = np.array([selection.starts.fixed[name] for name in scan.model.states])
-        chosen_as = "the only start" if scan.starts.size == 1 else "the chosen start"
-    elif np.isfinite(offending).all() and selection.starts.size == scan.starts.size:
+        chosen_as = "the chosen start"
+    elif np.isfinite(offending).all() and not narrowed:
         start, chosen_as = offending, "a start that did not converge"
     else:
-        if selection.starts.size < scan.starts.size:
+        if narrowed:
             some = next(selection.starts.pieces((), SAMPLED_STARTS))
             starts = np.column_stack(list(some.values.values()))
         remoteness = np.abs(np.nan_to_num(flow.coordinates(starts) - flow.coordinates(flow.unit), neginf=0)).sum(axis=1)

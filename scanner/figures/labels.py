@@ -31,7 +31,7 @@ def formula_label(expression: sympy.Basic) -> str | None:
     """A formula, unless it is too wide for a legend or beyond Matplotlib's typesetter."""
     if sympy.count_ops(expression) > 30:
         return None
-    source = f"${latex(expression)}$"
+    source = f"${latex(expression)}$".replace(r"\wedge", r"\ \mathrm{and}\ ").replace(r"\vee", r"\ \mathrm{or}\ ")
     width = _width(source)
     return source if width is not None and width <= LONGEST_FORMULA else None
 

@@ -79,7 +79,7 @@ def plot(
     facet = () if ax is not None else _several(facet)
     claims = _claims(selection.scan.model, _several(conditions), implies)
     picture = _compose(selection, show, x, y, facet, lyapunov, claims, boundary)
-    with style.paper_style():
+    with style.paper_style(managed=output is None and ax is None):
         axes = _new_axes(picture.sheet, managed=output is None) if ax is None else np.array([ax])
         _draw(picture, axes, title, whole_figure=ax is None)
     if output is not None:
@@ -222,7 +222,7 @@ def _draw(picture: _Picture, axes: NDArray[Any], title: str | None, *, whole_fig
             if view.numbers and scale:
                 panels.paint_numbers(ax, sheet, view.numbers, panel, scale)
             elif len(sheet.plane) == 1:
-                ax.set_yticks([])
+                ax.set(yticks=[], ylim=(0, 1))
         if view.numbers and scale and len(sheet.plane) == 2:
             extend = panels.overflow(scale, sheet.layers[view.numbers])
             bar = figure.colorbar(scale, ax=list(axes), pad=0.02, aspect=28, extend=extend)
@@ -239,7 +239,7 @@ def _draw(picture: _Picture, axes: NDArray[Any], title: str | None, *, whole_fig
         return
     legend.draw(figure, loc="outside right center", labelspacing=0.8)
     if title != "":
-        note = caption(selection, view, sheet, picture.claims, round(17 * figure.get_figwidth()))
+        note = caption(selection, view, sheet, picture.claims, round(19 * figure.get_figwidth()))
         figure.supxlabel(note, x=0.01, ha="left", size=9, color="#444444")
 
 

@@ -61,8 +61,13 @@ _SETTINGS: dict[Any, Any] = {
 
 
 @contextmanager
-def paper_style() -> Iterator[None]:
+def paper_style(*, managed: bool = False) -> Iterator[None]:
     """Apply the style without touching the caller's own Matplotlib settings."""
+    if managed:
+        from matplotlib import pyplot
+
+        # Loading a notebook's backend turns on the display of figures. Inside the context, that would be undone.
+        pyplot.draw_if_interactive()
     with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
         yield

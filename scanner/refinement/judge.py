@@ -1,6 +1,6 @@
 """The per-point results of any list of points, worked out on this machine's cores."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from scanner.evaluate import Evaluator
 from scanner.evaluate.survey import MAX_STEPS
 from scanner.evaluate.tally import Tally
-from scanner.execute.progress import showing_progress
 from scanner.scan import Scan
 from scanner.store import Tiling
 from scanner.store.blocks import flat_index, whole_box
@@ -34,11 +33,11 @@ def with_budget(scan: Scan, factor: float) -> Scan:
 
 
 class Judge:
-    def __init__(self, scan: Scan, pool: ThreadPoolExecutor, progress: bool) -> None:
+    def __init__(self, scan: Scan, pool: ThreadPoolExecutor) -> None:
         self.scan, self.evaluator = scan, Evaluator(scan)
         self.trajectories = 0
         """How many have been asked of it."""
-        self._pool, self._progress = pool, progress
+        self._pool = pool
         self._room = max(1, int(PIECE_COST / trajectory_cost(scan)))
 
     def __call__(self, parameters: Floats, *variables: str, starts: Floats | None = None) -> Results:
@@ -46,20 +45,16 @@ class Judge:
         each = self.scan.starts.size if starts is None else len(starts)
         size = max(1, min(self._room // max(1, each), len(parameters) // 8 + 1))
         batches = (parameters[first : first + size] for first in range(0, len(parameters), size))
-        with showing_progress(0, len(parameters) * each, self._progress) as advance:
-            parts = list(self._pool.map(lambda batch: self._conclude(batch, starts, variables, advance), batches))
+        parts = list(self._pool.map(lambda batch: self._conclude(batch, starts, variables), batches))
         self.trajectories += len(parameters) * each
         return {name: np.concatenate([part[name] for part in parts]) for name in variables}
 
-    def _conclude(
-        self, parameters: Floats, starts: Floats | None, variables: tuple[str, ...], advance: Callable[[int], None]
-    ) -> Results:
+    def _conclude(self, parameters: Floats, starts: Floats | None, variables: tuple[str, ...]) -> Results:
         evaluator = self.evaluator
         survey, tally = evaluator.survey(parameters), Tally.empty(evaluator.system, len(parameters)).table
         for first, some in self._all_starts() if starts is None else [(0, starts)]:
             if len(some):
                 tally = evaluator.merge(tally, evaluator.integrate(survey, some, first)[1])
-                advance(len(parameters) * len(some))
         results = evaluator.conclude(survey, tally)
         return {name: results[name] for name in variables}
 

@@ -31,6 +31,11 @@ class Lattice:
         self.cells = self._mixed_coarse_cells()
         """Those whose corners differ."""
 
+    @property
+    def resolution(self) -> list[int]:
+        """The nodes along each axis of a full grid of the present cells."""
+        return [int(count) for count in (self.last // self.stride + 1)[1:]]
+
     def _mixed_coarse_cells(self) -> Nodes:
         sides = (slice(None, -1), slice(1, None))
         first, *others = (self._coarse[(slice(None), *(sides[step] for step in corner[1:]))] for corner in self.corners)

@@ -1,7 +1,10 @@
 """`scanner.refine`."""
 
+import itertools
+import sys
 import time
 import warnings
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +18,7 @@ from scanner.boundary import PREFIX, Boundary, Detail
 from scanner.errors import InputError
 from scanner.execute.cores import available_cores
 from scanner.execute.job import check_workers
+from scanner.execute.progress import showing_progress
 from scanner.model.complaints import listing
 from scanner.quantities import counted
 from scanner.refinement.curves import trace
@@ -23,7 +27,7 @@ from scanner.refinement.lattice import Lattice
 from scanner.refinement.plane import Plane
 from scanner.refinement.scout import PROBE_STEPS, Scout
 from scanner.scan import Scan
-from scanner.selection import Selection, Source
+from scanner.selection import PIECE_CELLS, Selection, Source
 from scanner.store import Location, Store, Tiling, open_dataset
 from scanner.store.plan import plan_blocks
 from scanner_kernels.codes import Verdict
@@ -31,6 +35,7 @@ from scanner_kernels.codes import Verdict
 RESOLUTION = 2048
 BUDGET = 10.0
 MOST_POINTS = 1_000_000
+RETRIED_AT_ONCE = 256
 FINEST = 2**30
 LARGEST_GRID = 10**9
 """The verdicts alone, a byte a point, are held in memory."""
@@ -88,42 +93,43 @@ def refine(
     _check_numbers(resolution, budget, most_points)
     coarse = Selection.of(source)
     _check_source(coarse)
+    doubtful = _count(coarse, Verdict.UNDECIDED)
     plane = Plane.choose(coarse.scan.points, x, y, resolution)
     scan = with_budget(coarse.scan, budget).replace(output={"keep": "points"})
     pool = ThreadPoolExecutor(workers or available_cores(), "scanner")
     try:
-        patient = Judge(scan, pool, progress)
+        patient = Judge(scan, pool)
         target = _open_target(store, scan, patient.evaluator.tally_width)
-        retried = _copy_and_retry(coarse, target, patient)
+        with showing_progress(0, doubtful * scan.starts.size, progress) as advance:
+            _copy_and_retry(coarse, target, patient, advance)
         verdicts = open_dataset(store)["verdict"].values
         undecided = int(np.count_nonzero(verdicts == Verdict.UNDECIDED))
         if not plane.axes:
-            return Refinement(open_dataset(store), None, retried, undecided, 0, patient.trajectories, {}, True)
+            return Refinement(open_dataset(store), None, doubtful, undecided, 0, patient.trajectories, {}, True)
         # The default limits already follow each point's time scales; a user's own may be what left points undecided.
-        judge = (
-            patient if coarse.scan.solver.max_steps or coarse.scan.solver.t_max else Judge(coarse.scan, pool, progress)
-        )
-        prober = None if thorough else Judge(scan.replace(solver={"max_steps": PROBE_STEPS}), pool, progress)
+        judge = patient if coarse.scan.solver.max_steps or coarse.scan.solver.t_max else Judge(coarse.scan, pool)
+        prober = None if thorough else Judge(scan.replace(solver={"max_steps": PROBE_STEPS}), pool)
         sheets = plane.sheets(verdicts)
         scout = Scout(plane, sheets, judge, prober)
         lattice = Lattice(sheets, plane.halvings, scout, most_points)
         while lattice.halve():
-            pass
+            if progress:
+                grid = " x ".join(map(str, lattice.resolution))
+                print(f"Resolution {grid}: {counted(len(lattice.added), 'point')} added", file=sys.stderr, flush=True)
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
     detail = _detail(plane, lattice, scout.verdicts)
     _append(target, detail)
     if boundary is not None:
         detail.boundary.write_csv(boundary)
-    added, reached = len(lattice.added), (lattice.last // lattice.stride + 1)[1:].tolist()
     return Refinement(
         dataset=open_dataset(store),
         boundary=detail.boundary,
-        retried=retried,
+        retried=doubtful,
         undecided=undecided,
-        added=added,
+        added=len(lattice.added),
         trajectories=sum(item.trajectories for item in {patient, judge, prober} if item),
-        resolution=dict(zip(plane.axes, reached, strict=True)),
+        resolution=dict(zip(plane.axes, lattice.resolution, strict=True)),
         complete=not len(lattice.cells) or bool((lattice.stride == 1).all()),
     )
 
@@ -150,9 +156,12 @@ def _check_source(coarse: Selection) -> None:
         raise InputError(f"The scan has {points.size:,} points. Refine one of at most {LARGEST_GRID:,}.")
     if clashes := [name for name in points.coordinates if name.casefold().startswith(PREFIX)]:
         raise InputError(f"A refined store uses the names that begin with '{PREFIX}'. Rename {listing(clashes)}.")
-    pieces = coarse.points.pieces(["verdict"])
-    if pending := sum(int(np.count_nonzero(piece.data["verdict"] == Verdict.PENDING)) for piece in pieces):
+    if pending := _count(coarse, Verdict.PENDING):
         raise InputError(f"The scan has {counted(pending, 'pending point')}. Run it again to finish it, then refine.")
+
+
+def _count(selection: Selection, verdict: Verdict) -> int:
+    return sum(int((piece.data["verdict"] == verdict).sum()) for piece in selection.points.pieces(["verdict"]))
 
 
 def _open_target(location: Location, scan: Scan, tally_width: int) -> Store:
@@ -166,25 +175,30 @@ def _open_target(location: Location, scan: Scan, tally_width: int) -> Store:
     return store
 
 
-def _copy_and_retry(coarse: Selection, target: Store, judge: Judge) -> int:
-    """Fill the new store from the old, and return how many points were judged again on the way."""
-    schema, blocks, done, retried = target.schema, target.header.blocks, target.done(), 0
+def _copy_and_retry(coarse: Selection, target: Store, judge: Judge, advance: Callable[[int], None]) -> None:
+    """Fill the new store from the old, judging its undecided points again on the way."""
+    scan, schema, blocks, done = target.scan, target.schema, target.header.blocks, target.done()
     names = [array.path for array in schema.per_point]
-    for block in (block for block in range(len(blocks)) if block not in done):
+    missing = [block for block in range(len(blocks)) if block not in done]
+    together = max(1, PIECE_CELLS // blocks[0].point_count)  # so that scattered undecided points share the cores
+    for group in (missing[first : first + together] for first in range(0, len(missing), together)):
         began = time.time()
-        sides = dict(zip(target.scan.points.dims, blocks[block].points, strict=True))
-        piece = coarse.points.read(names, [sides[dim] for dim in coarse.points.dims])
-        data = {name: np.array(column) for name, column in piece.data.items()}
-        if (again := data["verdict"] == Verdict.UNDECIDED).any():
-            for name, column in judge(target.scan.points.values(blocks[block].points)[again], *names).items():
-                data[name][again] = column
-            retried += int(again.sum())
-        for key, array, coordinate, part in schema.long_coordinates(block):
-            target.write({key: array.encode(coordinate.values(part))})
-        position = schema.point_position(block)
-        target.write({array.key(position): array.encode(data[array.path]) for array in schema.per_point})
-        target.mark_done(block, began, time.time())
-    return retried
+        sides = [dict(zip(scan.points.dims, blocks[block].points, strict=True)) for block in group]
+        pieces = [coarse.points.read(names, [box[dim] for dim in coarse.points.dims]) for box in sides]
+        cells = np.concatenate([piece.cells for piece in pieces])
+        data = {name: np.concatenate([piece.data[name] for piece in pieces]) for name in names}
+        again = np.flatnonzero(data["verdict"] == Verdict.UNDECIDED)
+        for rows in (again[first : first + RETRIED_AT_ONCE] for first in range(0, len(again), RETRIED_AT_ONCE)):
+            for name, column in judge(scan.points.take(cells[rows]), *names).items():
+                data[name][rows] = column
+            advance(len(rows) * scan.starts.size)
+        ends = np.cumsum([0, *(len(piece.cells) for piece in pieces)])
+        for block, (low, high) in zip(group, itertools.pairwise(ends), strict=True):
+            chunks = {key: array.encode(axis.values(part)) for key, array, axis, part in schema.long_coordinates(block)}
+            position = schema.point_position(block)
+            chunks |= {array.key(position): array.encode(data[array.path][low:high]) for array in schema.per_point}
+            target.write(chunks)
+            target.mark_done(block, began, time.time())
 
 
 def _detail(plane: Plane, lattice: Lattice, verdicts: list[int]) -> Detail:

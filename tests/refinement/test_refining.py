@@ -41,7 +41,7 @@ def test_the_boundary_is_placed_as_by_a_2048_grid_with_under_3_percent_of_its_tr
 
 
 def test_the_command_makes_a_store_that_every_other_command_reads(cli, tmp_path):
-    grid = {"K": {"min": 0.5, "max": 8, "n": 9, "scale": "log"}, "d": {"min": 0.1, "max": 0.3, "n": 7}, "w": [1, 0.5]}
+    grid = {"K": {"min": 0.5, "max": 8, "n": 9, "scale": "log"}, "d": {"min": 0.11, "max": 0.31, "n": 7}, "w": [1, 0.5]}
     coarse, fine = tmp_path / "coarse.zarr", tmp_path / "fine.zarr"
     scanner.run(goh(parameters=grid), coarse)
     assert cli("refine", coarse, "-o", fine, "--resolution", 30).code == 0
@@ -61,11 +61,11 @@ def test_the_command_makes_a_store_that_every_other_command_reads(cli, tmp_path)
 
 
 def test_one_axis_gives_thresholds_for_each_sample(tmp_path):
-    scan = goh(parameters={"K": [8, 0.1, 1, 2, 4], "d": {"rows": [0.1, 0.3]}})
+    scan = goh(parameters={"K": [8, 0.1, 1, 2, 4], "d": {"rows": [0.11, 0.31]}})
     boundary = scanner.refine(scanner.run(scan), tmp_path / "fine.zarr", resolution=500).boundary
     hopf = (boundary.between == Verdict.UNSTABLE).any(axis=1)
-    assert boundary.values["d"][hopf].tolist() == [0.1, 0.3]
-    np.testing.assert_allclose(boundary.values["K"][hopf], [1.5, 4], rtol=0.01)
+    assert boundary.values["d"][hopf].tolist() == [0.11, 0.31]
+    np.testing.assert_allclose(boundary.values["K"][hopf], 2 * prey(np.array([0.11, 0.31])) + 1, rtol=0.01)
 
 
 def test_undecided_points_are_tried_again_with_a_larger_budget(tmp_path):
