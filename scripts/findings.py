@@ -24,7 +24,7 @@ FINDINGS = (
     Finding(
         "modified-leslie-gower",
         "Where does Theorem 6 of Aziz-Alaoui and Daher Okiye hold?",
-        ("dulac", "L1 < r1*k1/(2*a1)", "4*(r1 + b1*k1) < a1"),
+        ("dulac", "eq_10 = L1 < r1*k1/(2*a1)", "eq_12 = 4*(r1 + b1*k1) < a1 and x_star > 0"),
     ),
     Finding("rosenzweig", "Is Wang and Ma's V a Lyapunov function for the Rosenzweig response?", ()),
     Finding("goh-spheres", "Which way does Goh's Example 2 run?"),
@@ -53,7 +53,9 @@ def main() -> None:
         scan = thinned(scanner.Scan(finding.model), options.thin)
         results = scanner.run(scan, options.output / f"{finding.model}-{scan.size}.zarr")
         print(f"== {finding.question}\n\n{scanner.compare(results)}\n")
-        scanner.plot(results, conditions=finding.drawn, output=options.output / f"{finding.model}.png")
+        figure = options.output / f"{finding.model}.png"
+        # A clause that is drawn by itself makes no claim about stability.
+        scanner.plot(results, conditions=finding.drawn, implies="feasible", output=figure)
 
 
 if __name__ == "__main__":

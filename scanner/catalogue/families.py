@@ -59,9 +59,9 @@ def lotka_volterra(size: int) -> str:
     states = [f"N{i}" for i in species]
     matrix = [[f"a{i}{'_' if size > 9 else ''}{j}" for j in species] for i in species]
     growth = [" + ".join([f"b{i}", *map("{}*{}".format, matrix[i - 1], states)]) for i in species]
-    # Each species limits itself and the one before it in a ring. The first two also act on each other.
+    # Each species limits itself and the one before it, and the last profits from the first.
     values = {name: "0.0" for row in matrix for name in row}
-    values |= {row[(index + 1) % size]: "-0.8" for index, row in enumerate(matrix)}
+    values |= {row[index + 1]: "-0.5" for index, row in enumerate(matrix[:-1])} | {matrix[-1][0]: "0.5"}
     values |= {row[index]: "-1.0" for index, row in enumerate(matrix)}
     scanned = [matrix[0][1], matrix[1][0]] if size > 1 else matrix[0]
     values |= dict.fromkeys(scanned, "{ min = -2.95, max = 2.0, n = 64 }")

@@ -91,5 +91,5 @@ def _candidate_notes(name: str, result: CandidateResult) -> Iterator[str]:
 
 def _set_notes(name: str, result: SetResult) -> Iterator[str]:
     fate = f"refuted at {counted(result.broken, 'point')}" if result.refuted else "not refuted"
-    yield f"{name}: {printable(result.text, 300)} is {fate if result.claimed else 'claimed at no point'}."
+    yield f"{name} ({printable(result.text, 300)}) is {fate if result.claimed else 'claimed at no point'}."
     yield from _examples(result.broken_at)

@@ -51,6 +51,6 @@ def read_set(scope: Scope, entry: dict[str, str], kind: SetKind) -> SetClaim:
         kind=kind,
         region=scope.statement(entry["set"], "state", "star", "quantity"),
         when=scope.statement(entry["when"], "star", "quantity") if "when" in entry else sympy.true,
-        text=entry["set"],
+        text=entry["set"] + (f", from starts in {entry['starts']}" if "starts" in entry else ""),
         starts=scope.statement(entry["starts"], "state", "star", "quantity") if "starts" in entry else sympy.true,
     )

@@ -16,7 +16,7 @@ def test_the_script_shows_each_finding(tmp_path, monkeypatch, capsys):
     assert "theorem_6 holds nowhere" in printed
     assert "never together: (L1 < r1*k1/(2*a1)) and (4*(r1 + b1*k1) < a1)" in printed
     assert "example_3_2 is contradicted" in printed
-    assert "drawn_inwards: S2 <= 1 is refuted" in printed
+    assert "drawn_inwards (S2 <= 1, from starts in 1 < S2 < 2) is refuted" in printed
     drawn = {path.name for path in tmp_path.glob("*.png")}
     assert drawn == {path.name for path in (ROOT / "docs" / "figures" / "findings").glob("*.png")}
 

@@ -88,7 +88,7 @@ def test_ivlev():
     assert ((found.verdict == Verdict.INFEASIBLE) == (1 - np.exp(-found.a) <= found.d)).all()
     expect(found.lyapunov_verdict, LyapunovVerdict.HOLDS, (found.a <= 2) & (found.verdict != Verdict.INFEASIBLE))
     assert 0 < expect_sound(found).conditions["theorem_2_3"].coverage < 0.2
-    lemma = found.condition_holds.sel(condition=["lemma_2_1_i", "lemma_2_1_ii"]).any("condition")
+    lemma = found.condition_holds.sel(condition="lemma_2_1")
     assert lemma.any() and (found.interior_equilibria == 1).where(lemma, True).all()
 
 
@@ -136,6 +136,7 @@ def test_rosenzweigs_prey_dies_out_at_the_right_time():
 def test_wang_and_mas_function_fails_for_every_mu_below_1():
     found = run("rosenzweig", {"mu": [0.3, 0.5, 0.7, 0.9, 1], "d": [0.2, 0.6, 0.9]})
     expect(found.lyapunov_verdict, LyapunovVerdict.INCREASES, found.mu < 1)
+    assert not (found.verdict == Verdict.GLOBAL).where(found.mu < 1, False).any()
     expect_all_well(found.sel(mu=1))
     assert scanner.compare(found).conditions["example_3_2"].contradicted
 
@@ -157,10 +158,11 @@ def test_a_falling_isocline_gives_a_lyapunov_function(name, omega):
 
 
 def test_the_humped_response_can_be_bistable():
-    found = run("holling-4-humped", {"K": 2.6, "d": 0.33}, {"N": [0.7, 2.5], "P": [0.01, 0.9]})
+    # g(N) > d only between 0.75 and 1.33, so at K = 1.5 a few predators starve, while many hold the prey down.
+    found = run("holling-4-humped", {"K": 1.5, "omega": 2, "d": 0.245, "delta": 0.001}, {"N": 1.0, "P": [0.01, 1.5]})
     assert found.verdict == Verdict.LOCAL
-    assert found.outcome.sel(N_init=0.7, P_init=0.9) == Outcome.CONVERGED
-    np.testing.assert_allclose(found.final.sel(N_init=2.5, P_init=0.01), [2.6, 0], atol=1e-2)
+    assert found.outcome.to_numpy().tolist() == [Outcome.OTHER_EQUILIBRIUM, Outcome.CONVERGED]
+    np.testing.assert_allclose(found.final[0], [1.5, 0], atol=2e-2)
 
 
 def test_ivlev_diffusion():
@@ -219,7 +221,7 @@ def test_gohs_theorem_2_covers_part_of_the_true_region():
     expect(found.lyapunov_verdict, LyapunovVerdict.HOLDS, (prey < found.K) & (prey + 1 > found.K))
     expect(found.lyapunov_verdict, LyapunovVerdict.INCREASES, prey + 1.001 < found.K)
     exact = ((prey < found.K) & (prey + 1 >= found.K)).sum() / ((prey < found.K) & (hopf >= found.K)).sum()
-    assert expect_sound(found).conditions["goh_theorem_2"].coverage == pytest.approx(exact, abs=0.02)
+    assert expect_sound(found).conditions["goh_theorem_2"].coverage == pytest.approx(float(exact), abs=0.02)
 
 
 @pytest.mark.parametrize(("name", "rest"), [("goh-allee", [6, 1.4]), ("goh-aggregation", [5.999706, 1.400165])])
