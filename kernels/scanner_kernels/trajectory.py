@@ -14,6 +14,7 @@ class Stage(IntEnum):
     LOGARITHMIC = 2  # RK45 on their logarithms, for states far from their scale
     STIFF = 3  # Rosenbrock on the logarithms
     RESTING = 4  # to be tested for an equilibrium nearby
+    STABILISED = 5  # no program of its own: the tier of a field whose last step was a Chebyshev one
 
 
 class Entry(IntEnum):

@@ -1,5 +1,7 @@
 """The three steps of a block: survey its points, integrate its starts, conclude."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from scanner.evaluate.results import Arrays, Floats, skipped, tally_of, trajectory_arrays
@@ -9,6 +11,9 @@ from scanner.evaluate.tally import Tally
 from scanner.evaluate.verdicts import point_arrays
 from scanner.scan import Scan
 from scanner_kernels import driver
+
+if TYPE_CHECKING:
+    from scanner.evaluate.diffusion import Fields
 
 
 class Evaluator:
@@ -21,11 +26,17 @@ class Evaluator:
         self.scan = scan
         self.system = system_of(scan.model)
         self.tally_width = Tally.empty(self.system, 0).width
+        self.fields: Fields | None = None
+        if scan.domain is not None:
+            from scanner.evaluate import diffusion  # loads SciPy, which other scans can do without
+
+            self.fields = diffusion.Fields(scan, scan.domain, self.system)
 
     @np.errstate(all="ignore")
     def survey(self, parameters: Floats) -> Survey:
         """For one row of parameters for each point. Raises an `InputError` if the equilibrium formula is wrong."""
-        return survey(self.scan, self.system, parameters)
+        flat = survey(self.scan, self.system, parameters)
+        return flat if self.fields is None else self.fields.survey(flat)
 
     @np.errstate(all="ignore")
     def integrate(self, survey: Survey, starts: Floats, first: int = 0) -> tuple[Arrays, Floats]:
@@ -37,7 +48,10 @@ class Evaluator:
         arrays, tally = skipped(system, len(survey.points), len(starts)), Tally.empty(system, len(survey.points))
         if len(rows):
             points = survey.points.take(rows)
-            trajectories, limits = driver.integrate(system, points, starts)
+            if self.fields is None:
+                trajectories, limits = driver.integrate(system, points, starts)
+            else:
+                trajectories, limits = self.fields.integrate(survey, starts, first)
             found = trajectory_arrays(trajectories, points)
             tally.table[rows] = tally_of(system, points, starts, first, trajectories, limits, found).table
             for name, values in found.items():

@@ -16,6 +16,9 @@ from scanner_kernels.trajectory import Stage, Trajectory
 Floats = NDArray[np.float64]
 Arrays = dict[str, NDArray[Any]]
 
+_STEPPERS = {Stage.STIFF: Method.ROSENBROCK, Stage.STABILISED: Method.CHEBYSHEV}
+_METHODS = np.array([_STEPPERS.get(stage, Method.RK45) for stage in Stage], np.int8)
+
 
 def skipped(system: System, points: int, starts: int) -> Arrays:
     """The per-trajectory variables of points that are not integrated."""
@@ -41,7 +44,7 @@ def trajectory_arrays(trajectories: Trajectory, points: Point) -> Arrays:
     arrays = {
         "outcome": trajectories.outcome.astype(np.int8),
         "failure": trajectories.failure.astype(np.int8),
-        "method": np.where(trajectories.tier == Stage.STIFF, np.int8(Method.ROSENBROCK), np.int8(Method.RK45)),
+        "method": _METHODS[trajectories.tier.astype(np.intp)],
         "t_end": t_end,
         "steps": trajectories.steps,
         "period": trajectories.period,
@@ -101,5 +104,6 @@ def _ends_outside(
         at_target = enclose.margins(system, points, np.arange(len(points)), points.target, points.uncertainty)[1] < 0
         outside |= (fate == Outcome.CONVERGED)[:, None] & at_target[owners]
         last_lap_began = trajectories.arrival[:, None]
-        outside |= (fate == Outcome.OSCILLATING)[:, None] & (trajectories.outside_at >= last_lap_began)
+        watched = (fate == Outcome.OSCILLATING) | ((fate == Outcome.OTHER_EQUILIBRIUM) & np.isnan(limits[:, 0]))
+        outside |= watched[:, None] & (trajectories.outside_at >= last_lap_began)
     return outside.reshape(*outcome.shape, -1)

@@ -31,6 +31,8 @@ class Survey:
     """For each point and candidate, whether there is a target and every quantity that the candidate needs."""
     values: dict[str, Floats]
     """Parameters, stars and derived quantities, by name."""
+    crests: Floats | None = None
+    """In a domain, for each point and candidate, the crest of a wave at which dE/dt > 0; NaN if none was found."""
 
     @property
     def integrated(self) -> NDArray[np.intp]:

@@ -82,19 +82,27 @@ def _lyapunov(system: System, survey: Survey, tally: Tally) -> Arrays:
     found, usable = survey.search, survey.usable
     searched, dips = usable & (found.rise > 0), usable & (found.dip > 0)
     rises = searched | (usable & (tally.violations > 0))
+    # In a domain the witness of a trajectory is its start, where dV/dt itself may be negative.
+    witnessed = tally.witness if survey.crests is None else np.full_like(tally.witness, np.nan)
+    crests = witnessed if survey.crests is None else survey.crests
+    waves = usable & np.isfinite(crests[:, :, 0]) & (survey.crests is not None)
+    rises |= waves
     verdict = np.select(
         [dips, rises, usable & (found.undefined == 0)],
         [LyapunovVerdict.NOT_POSITIVE, LyapunovVerdict.INCREASES, LyapunovVerdict.HOLDS],
         LyapunovVerdict.SKIPPED,
     )
     witness = np.select(
-        [dips[..., None], searched[..., None], rises[..., None]], [found.dip_at, found.rise_at, tally.witness], np.nan
+        [case[..., None] for case in (dips, searched, waves, rises)],
+        [found.dip_at, found.rise_at, crests, tally.witness],
+        np.nan,
     )
     items = descent.Descent.zeros(system.sizes, len(tally))
-    items.base, items.witnessed, items.level, items.stage = found.base, tally.witness, np.inf, 1
+    items.base, items.witnessed, items.level, items.stage = found.base, witnessed, np.inf, 1
     items.searched = np.where(
         np.isfinite(found.lowest_rise)[..., None] & searched[..., None], found.lowest_rise_at, np.nan
     )
     descent.program(system).run(items, survey.points, np.arange(len(tally)), np.flatnonzero(rises.any(axis=1)))
-    safe_level = np.where(verdict == LyapunovVerdict.SKIPPED, np.nan, items.level)
+    by_diffusion = waves | (rises & ~searched & (survey.crests is not None))
+    safe_level = np.where((verdict == LyapunovVerdict.SKIPPED) | by_diffusion, np.nan, items.level)
     return {"lyapunov_verdict": verdict, "witness": witness, "safe_level": safe_level}

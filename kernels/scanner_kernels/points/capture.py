@@ -33,7 +33,7 @@ Hull = Callable[[Sequence[Lanes]], tuple[Array, Array]]
 """From the scaled half-widths of a box to the middle and radius of the scaled Jacobian over it."""
 
 
-def _solve_lyapunov(jacobian: Array) -> tuple[Array, Variable]:
+def solve_lyapunov(jacobian: Array) -> tuple[Array, Variable]:
     """P up to a factor, and whether J is stable: a Cayley transform, then Smith's doubling."""
     n = len(jacobian)
     per_norm = 1.0 / norm(jacobian)
@@ -64,7 +64,7 @@ def certify(jacobian: Array, hull: Hull, uncertainty: Sequence[Lanes], capture: 
     """Fill `capture` with the form that is 1 on the region's edge, or with NaN if there is no region."""
     n = len(jacobian)
     fill(capture, lambda _i, _j: math.nan)
-    form, stable = _solve_lyapunov(jacobian)
+    form, stable = solve_lyapunov(jacobian)
     with when(stable.is_set()):
         inverse = Factors(tabulate(n, lambda i, j: form[i, j]), [1.0] * n).inverse()
         axes = [larger(inverse[i, i], 0.0).sqrt() for i in range(n)]

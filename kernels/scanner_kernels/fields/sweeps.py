@@ -1,0 +1,146 @@
+"""How a lane program sees fields: as buffers behind its frame, which it sweeps a vector of cells at a time.
+
+The frame holds a `Course` and a `Point`, with the same value in every lane, and then planes of one number a cell:
+three for the geometry, and one for each state of each buffer. A plane has a margin on both sides. Faces on the edge of
+the domain have the weight 0, so there are no ghost cells to refresh and rows need not fill whole vectors.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from enum import IntEnum
+
+from llvmlite import ir
+
+from scanner_kernels.lanes import LANES, Array, Field, Index, Lanes, Mask, Record, loop, select, total
+from scanner_kernels.lanes.memory import Position
+from scanner_kernels.lanes.trace import INTEGER, current, integer
+from scanner_kernels.numbers.functions import Real
+from scanner_kernels.point import Point
+from scanner_kernels.system import Equations, System
+
+WIDTH = 8
+"""Cells in a vector. It is the same on every processor, and so is the order in which sums are rounded."""
+
+
+class Plane(IntEnum):
+    INSIDE = 0  # 0 in the lanes that only fill up the last vector
+    ALONG = 1  # the weight of the face towards the previous cell of the row
+    ACROSS = 2  # ... and towards the previous row
+
+
+class Buffer(IntEnum):
+    FIELD = 0
+    SLOPE = 1
+    OTHER = 2  # the end of a step that is being tried; once it is accepted, its beginning
+    OTHER_SLOPE = 3
+    NORMAL = 4  # of the Poincaré section
+    WORK = 5  # the first of those that a stepper may use
+
+
+BUFFERS = Buffer.WORK + 5
+
+
+class Course(Record):
+    """What is kept about a field besides its buffers."""
+
+    vectors = Field()
+    margin = Field()
+    pitch = Field()  # from one plane to the next
+    row = Field()  # cells in a row
+    cell_volume = Field()
+    diffusion = Field("state")
+    diffusion_radius = Field()  # the spectral radius of the diffusion terms
+    constants = Field("constant")
+    sign = Field("state")  # that every cell must keep; 0 if it is free
+    floor = Field("state")  # below this a state's error is absolute
+
+    tolerance = Field()
+    chebyshev_tolerance = Field()
+    until = Field()
+    last_step = Field()
+    offset = Field()  # the section is normal . field = offset; NaN if there is none
+
+    t = Field()
+    h = Field()
+    h_taken = Field()
+    steps = Field()
+    evaluations = Field()
+    radius = Field()  # an estimate of the whole Jacobian's spectral radius
+    held_back = Field()  # steps in a row that stability has shortened
+    stabilised = Field()  # the last step was a Chebyshev one
+    height = Field()  # above the section
+    crossed = Field()
+    vdot = Field("candidate")  # dE/dt now
+    peak = Field("candidate")
+    violated = Field("candidate")
+
+
+def index(uniform: Lanes) -> Index:
+    """A whole number that is the same in every lane."""
+    builder = current().builder
+    return Index(builder.fptosi(builder.extract_element(uniform.value, INTEGER(0)), INTEGER))
+
+
+def across(values: Lanes, combine: Callable[[Lanes, Lanes], Lanes]) -> Lanes:
+    """All lanes combined, in every lane."""
+    trace = current()
+    for bit in range(WIDTH.bit_length() - 1):
+        partners = trace.vector(ir.IntType(32))([lane ^ (1 << bit) for lane in range(WIDTH)])
+        values = combine(values, Lanes(trace.builder.shuffle_vector(values.value, values.value, partners)))
+    return values
+
+
+class Sweep:
+    """A loop over the cells. What does not change is read here, before the loop, so that it can stay in registers."""
+
+    def __init__(self, system: System) -> None:
+        self.system, self.course = system, Course(system.sizes)
+        self.point = Point(system.sizes, self.course.width)
+        self.equations: Equations = system.plain(self.point, list(self.course.constants))
+        self.diffusion = list(self.course.diffusion)
+        self.pitch, self.row = index(self.course.pitch), index(self.course.row)
+
+    def __iter__(self) -> Iterator["Cells"]:
+        origin = index(self.course.margin) + (self.course.width + self.point.width) * LANES
+        for vector in loop(index(self.course.vectors)):
+            yield Cells(self, origin + vector * WIDTH)
+
+
+class Cells:
+    """A vector of consecutive cells. Indexing it by a buffer gives their states."""
+
+    def __init__(self, sweep: Sweep, first: Index) -> None:
+        self._sweep, self._first, self._states = sweep, first, sweep.system.states
+
+    def _plane(self, plane: Position, shift: Position = 0) -> Array:
+        trace = current()
+        offset = self._first + self._sweep.pitch * plane + shift
+        return Array(trace.builder.gep(trace.frame, [integer(offset)], inbounds=True), (), 1, None)
+
+    def _state(self, buffer: Position, i: int, shift: Position = 0) -> Array:
+        return self._plane(buffer * self._states + (len(Plane) + i), shift)
+
+    def __getitem__(self, buffer: Position) -> list[Lanes]:
+        return [self._state(buffer, i)[()] for i in range(self._states)]
+
+    def __setitem__(self, buffer: Position, values: Sequence[Lanes]) -> None:
+        for i, value in enumerate(values):
+            self._state(buffer, i)[()] = value
+
+    @property
+    def inside(self) -> Mask:
+        return self._plane(Plane.INSIDE.value)[()] > 0
+
+    def laplacian(self, buffer: Position, lift: Callable[[Lanes], Real] = lambda value: value) -> list[Real]:
+        """From differences, so that it is exactly 0 on a flat field and what one cell loses its neighbour gains."""
+        faces: list[tuple[Lanes, Position]] = []
+        for plane, step in ((Plane.ALONG.value, 1), (Plane.ACROSS.value, self._sweep.row)):
+            faces += [(self._plane(plane)[()], 0 - step), (self._plane(plane, step)[()], step)]
+        return [
+            total(lift(weight) * lift(self._state(buffer, i, shift)[()] - own) for weight, shift in faces)
+            for i, own in enumerate(self[buffer])
+        ]
+
+    def slope(self, buffer: Position) -> list[Lanes]:
+        sweep, inside = self._sweep, self.inside
+        terms = zip(sweep.equations.rates(self[buffer]), sweep.diffusion, self.laplacian(buffer), strict=True)
+        return [select(inside, coefficient * laplacian + rate, 0.0) for rate, coefficient, laplacian in terms]

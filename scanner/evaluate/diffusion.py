@@ -1,0 +1,68 @@
+"""What a domain changes in a block's survey and integration. Tallies and verdicts are those of any other scan."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from scanner.evaluate.survey import Floats, Survey
+from scanner.model import evaluate
+from scanner.scan import Domain, Scan
+from scanner_kernels import driver
+from scanner_kernels.fields import modes
+from scanner_kernels.fields.fate import Fate, Target
+from scanner_kernels.fields.grid import Grid
+from scanner_kernels.fields.integrator import Integrator
+from scanner_kernels.fields.medium import Medium
+from scanner_kernels.system import System
+from scanner_kernels.trajectory import Trajectory
+
+
+class Fields:
+    """The trajectories of a scan with a domain."""
+
+    def __init__(self, scan: Scan, domain: Domain, system: System) -> None:
+        self._scan, self._amplitude, self._system = scan, domain.amplitude, system
+        self.grid = Grid(domain.lengths, domain.cells)
+
+    def medium(self, survey: Survey, row: int) -> Medium:
+        values = {name: column[row] for name, column in survey.values.items()}
+        diffusion = np.array([evaluate(coefficient, values) for coefficient in self._scan.model.diffusion or ()], float)
+        return Medium(self._system, self.grid, survey.points.take(np.array([row])), diffusion)
+
+    def start(self, medium: Medium, values: Floats, index: int) -> Floats:
+        """The field of the start with these values and this index among all of the scan's."""
+        return medium.rippled(values, self._amplitude, self._scan.seed, index)
+
+    def survey(self, flat: Survey) -> Survey:
+        """Extend the survey of the reactions to the domain's other modes. Its points are changed in place."""
+        points, targets, system = flat.points, flat.targets, self._system
+        eigenvalues = targets.eigenvalues.copy()
+        crests = np.full((len(points), system.candidates, system.states), np.nan)
+        for row in np.flatnonzero(targets.feasible).tolist():
+            medium = self.medium(flat, row)
+            ripples = modes.ripple_spectra(medium, targets.jacobian[row], targets.jacobian_error[row])
+            leading = ripples.eigenvalues[ripples.eigenvalues[:, 0].real.argmax()]
+            if leading[0].real > eigenvalues[row, 0].real:
+                eigenvalues[row] = leading
+            points.stability[row] = min(points.stability[row], ripples.stability.min())
+            points.slow_time[row] = np.fmax.reduce(ripples.slow_time, initial=points.slow_time[row])
+            crests[row] = modes.rising_waves(medium, targets.jacobian[row])
+        points.hidden[np.isfinite(crests[:, :, 0])] = np.inf
+        return replace(flat, targets=replace(targets, eigenvalues=eigenvalues), crests=crests)
+
+    def integrate(self, survey: Survey, starts: Floats, first: int) -> tuple[Trajectory, Floats]:
+        """As `driver.integrate` does for the integrated points. A field's limit is no single state, and is NaN."""
+        system, rows = self._system, survey.integrated
+        if self._amplitude == 0:  # a flat field stays flat
+            trajectories, limits = driver.integrate(system, survey.points.take(rows), starts)
+            trajectories.peak *= self.grid.volume
+        else:
+            trajectories = Trajectory.zeros(system.sizes, len(rows) * len(starts))
+            limits, records = np.full((len(trajectories), system.states), np.nan), iter(trajectories.table)
+            for row in rows:
+                target = Target(medium := self.medium(survey, row))
+                for index, values in enumerate(starts, first):
+                    fate = Fate(Integrator(medium, self.start(medium, values, index)), target)
+                    fate.follow(Trajectory(system.sizes, table=next(records)[None]))
+            trajectories.witness = np.tile(starts, (len(rows), 1))[:, None]
+        return trajectories, limits
