@@ -23,5 +23,5 @@ box = {"min": -3, "max": 3}
 scan = scanner.Scan(model, {"damping": [0.5, 1, 2]}, {"x": box, "y": box}, sampling={"initial": 256})
 results = scanner.run(scan)
 
-# The basin contains the ellipse V < safe_level.
+# No state with dV/dt > 0 was found inside the ellipse V < safe_level, which estimates the basin.
 print(results[["safe_level", "basin_fraction"]].to_dataframe())
