@@ -24,10 +24,11 @@ APART = 1e-3
 def integrate(system: System, points: Point, starts: Floats) -> tuple[Trajectory, Floats]:
     """Integrate every start at every point. Also returns the equilibrium of each `other_equilibrium`."""
     count = len(points) * len(starts)
-    trajectories = Trajectory(system.sizes, table=np.empty((count, Trajectory(system.sizes).column("constants"))))
-    beginning, results, carried = (trajectories.column(name) for name in ("outcome", "y", "constants"))
-    head = np.column_stack([np.full(len(starts), Stage.LINEAR), np.full(len(starts), Entry.BEGIN), starts])
-    trajectories.table.reshape(len(points), len(starts), carried)[:, :, :beginning] = head
+    beginning, results, carried = map(Trajectory(system.sizes).column, ("outcome", "y", "constants"))
+    # Stored by column, since most columns are never touched; padded, or all would compete for one set of the cache.
+    trajectories = Trajectory(system.sizes, table=np.empty((carried, count // 512 * 512 + 520))[:, :count].T)
+    trajectories.stage, trajectories.entry = Stage.LINEAR, Entry.BEGIN
+    trajectories.state.reshape(len(points), *starts.shape)[...] = starts
     owners, limits = np.repeat(np.arange(len(points)), len(starts)), np.empty((count, system.states))
 
     stages = np.full(count, Stage.LINEAR, np.int8)

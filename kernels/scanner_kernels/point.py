@@ -14,6 +14,7 @@ class Point(Record):
     hidden = Field("candidate")  # the dV/dt > 0 that the edge of that region may hold
     slow_time = Field()  # from the eigenvalues; NaN if they tell nothing
     fast_time = Field()
+    long_time = Field()  # the longest that a step could be: unlike `slow_time`, it heeds the turning of a spiral
     stability = Field()  # -1 unstable, 1 stable, 0 neutral, NaN with no target
 
     # The rest is the same at every point.

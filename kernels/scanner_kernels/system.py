@@ -7,7 +7,8 @@ from functools import cached_property
 from typing import Any, Literal
 
 from scanner_kernels.lanes import Lanes, dot, select
-from scanner_kernels.lanes.program import Program, native_width
+from scanner_kernels.lanes.program import Program
+from scanner_kernels.lanes.trace import native_width
 from scanner_kernels.numbers import functions
 from scanner_kernels.numbers.ball import Ball
 from scanner_kernels.numbers.functions import Real

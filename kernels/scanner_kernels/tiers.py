@@ -6,7 +6,7 @@ from functools import cache
 from scanner_kernels.codes import Failure
 from scanner_kernels.lanes import Lanes, all_of, any_of, groups, lanes, largest, loop, select, smaller, when
 from scanner_kernels.lanes.program import Program
-from scanner_kernels.monitors import cycles, extremes, fate, watch
+from scanner_kernels.monitors import cycles, extremes, fate, routing, watch
 from scanner_kernels.numbers import elementary
 from scanner_kernels.point import Point
 from scanner_kernels.steppers import control, dormand_prince, rosenbrock
@@ -34,8 +34,8 @@ def program(system: System, tier: Stage) -> Program:
         chart = (Linear if tier is Stage.LINEAR else Logarithmic)(system, trajectory, point)
         with groups("enter", system.width(1)), when(trajectory.stage.equals(tier) & (trajectory.entry > 0)):
             _enter(chart, tier)
-        with groups("burst", system.width({Stage.LINEAR: 4, Stage.LOGARITHMIC: 2, Stage.STIFF: 1}[tier]), hot=True):
-            for _ in loop(BURST):
+        for _ in loop(BURST):  # outside the groups, so that the processor overlaps one group's step with the next's
+            with groups("step", system.width(2), hot=True):
                 _step(chart, tier)
         with groups("inspect", system.width(2)):
             fate.inspect(chart, tier)
@@ -46,7 +46,9 @@ def program(system: System, tier: Stage) -> Program:
 def _attempt(chart: Chart, tier: Stage, h: Lanes) -> tuple[Attempt, int]:
     y, slope = list(chart.trajectory.y), list(chart.trajectory.slope)
     if tier is Stage.STIFF and isinstance(chart, Logarithmic):
-        return rosenbrock.attempt(chart.slope, y, slope, h, chart.jacobian(y), chart.units(y)), rosenbrock.ERROR_ORDER
+        jacobian = chart.jacobian(y)
+        routing.note_stiffness(chart, jacobian, h)
+        return rosenbrock.attempt(chart.slope, y, slope, h, jacobian, chart.units(y)), rosenbrock.ERROR_ORDER
     return dormand_prince.attempt(chart.slope, y, slope, h), dormand_prince.ERROR_ORDER
 
 
@@ -107,7 +109,8 @@ def _enter(chart: Chart, tier: Stage) -> None:
 
 def _begin(chart: Chart, x: Vector) -> None:
     trajectory, point = chart.trajectory, chart.point
-    trajectory.outcome = trajectory.t = trajectory.steps = trajectory.stiff_bursts = trajectory.stalled_bursts = 0.0
+    trajectory.outcome = trajectory.t = trajectory.steps = trajectory.stalled_bursts = 0.0
+    trajectory.stiff_bursts = trajectory.homely_bursts = trajectory.returns = 0.0
     trajectory.period = trajectory.arrival = math.nan
     trajectory.failure = float(Failure.NONE)
     trajectory.slow_time, trajectory.fast_time = point.slow_time, point.fast_time

@@ -58,7 +58,9 @@ class Trajectory(Item):
     horizon = Field()
     tested_at = Field()  # steps at the last test for rest
     fading = Field("state")
-    stiff_bursts = Field()
+    stiff_bursts = Field()  # in a row; in the stiff tier, calm ones
+    homely_bursts = Field()
+    returns = Field()  # from the stiff tier
     stalled_bursts = Field()
     inside = Field("set")
     milestone = Field()  # of growth: the logarithmic height last passed, its time, and the mean rate up to it
@@ -100,3 +102,4 @@ class Trajectory(Item):
     crossing_wave = Field("state")
     slope_gap = Field("state")  # between the last two stages, which tell the stiffness
     state_gap = Field("state")
+    squared_stiffness = Field()

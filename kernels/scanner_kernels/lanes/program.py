@@ -11,7 +11,7 @@ from numba import types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from scanner_kernels.lanes.cache import load, processor_features
+from scanner_kernels.lanes.cache import load
 from scanner_kernels.lanes.memory import Field, Record
 from scanner_kernels.lanes.trace import LANES, POINTER, Trace, tracing
 
@@ -30,11 +30,6 @@ class Item(Record):
     """A piece of work. It occupies a lane until the program changes its stage."""
 
     stage = Field()
-
-
-def native_width() -> int:
-    """The float64 lanes in one of this processor's registers; at least 4."""
-    return 8 if "+avx512f" in processor_features() else 4
 
 
 @cache

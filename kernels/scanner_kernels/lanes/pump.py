@@ -11,7 +11,7 @@ from numba import njit, types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-SIGNATURE = "void(intp, f8[:, ::1], f8[:, ::1], intp[::1], intp[::1], i1[::1], f8[:, ::1], UniTuple(intp, 4))"
+SIGNATURE = "void(intp, f8[:, ::1], f8[:, :], intp[::1], intp[::1], i1[::1], f8[:, ::1], UniTuple(intp, 4))"
 
 
 def _call(_context: Any, _program: Any, _frame: Any) -> Any:

@@ -8,12 +8,19 @@ from typing import Any
 
 from llvmlite import ir
 
+from scanner_kernels.lanes.cache import processor_features
+
 LANES = 32
 """Lanes in a frame. Four AVX-512 vectors give the processor enough independent work to hide a step's latency."""
 
 DOUBLE = ir.DoubleType()
 INTEGER = ir.IntType(64)
 POINTER = ir.PointerType(DOUBLE)
+
+
+def native_width() -> int:
+    """The float64 lanes in one of this processor's registers; at least 4."""
+    return 8 if "+avx512f" in processor_features() else 4
 
 
 @dataclass
@@ -35,6 +42,24 @@ class Trace:
         signature = ir.FunctionType(self.vector(), [self.vector()] * len(arguments))
         function = self.builder.module.declare_intrinsic(f"llvm.{name}.v{self.width}f64", fnty=signature)
         return self.builder.call(function, arguments)
+
+    def scale_by_avx512(self, mantissa: Any, exponent: Any) -> Any:
+        """The processor's own ldexp, which LLVM offers only for one register at a time."""
+        builder, register, index = self.builder, ir.VectorType(DOUBLE, 8), ir.IntType(32)
+        signature = ir.FunctionType(register, [register, register, register, ir.IntType(8), index])
+        scale = builder.module.declare_intrinsic("llvm.x86.avx512.mask.scalef.pd.512", fnty=signature)
+
+        def pick(first: Any, second: Any, lanes: range) -> Any:
+            return builder.shuffle_vector(first, second, ir.VectorType(index, len(lanes))(list(lanes)))
+
+        pieces = []
+        for start in range(0, self.width, 8):
+            operands = [pick(whole, whole, range(start, start + 8)) for whole in (mantissa, exponent)]
+            every_lane, usual_rounding = ir.IntType(8)(-1), index(4)
+            pieces.append(builder.call(scale, [*operands, operands[0], every_lane, usual_rounding]))
+        while len(pieces) > 1:
+            pieces = [pick(a, b, range(2 * a.type.count)) for a, b in zip(pieces[::2], pieces[1::2], strict=True)]
+        return pieces[0]
 
     def allocate(self, size: int) -> Any:
         """Stack space for `size` vectors, reserved once however often the code runs."""

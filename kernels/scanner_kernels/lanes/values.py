@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 
 from llvmlite import ir
 
-from scanner_kernels.lanes.trace import DOUBLE, INTEGER, Index, current
+from scanner_kernels.lanes.trace import DOUBLE, INTEGER, Index, current, native_width
 
 
 def _arithmetic(instruction: str, *, reflected: bool = False) -> Callable[[Lanes, Scalar], Lanes]:
@@ -94,6 +94,18 @@ class Lanes:
     def fma(self, factor: Scalar, term: Scalar) -> Lanes:
         """self * factor + term, rounded once."""
         return Lanes(current().intrinsic("fma", self.value, lanes(factor).value, lanes(term).value))
+
+    def scaled(self, exponent: Lanes) -> Lanes:
+        """self * 2**exponent, for a whole exponent of any size."""
+        trace = current()
+        if native_width() == 8:
+            return Lanes(trace.scale_by_avx512(self.value, exponent.value))
+        first = clip(exponent, -1022.0, 1023.0)
+        powers = [
+            ((part + (2.0**52 + 1023)).bits() << 52).number()
+            for part in (first, clip(exponent - first, -1023.0, 1023.0))
+        ]
+        return self * powers[0] * powers[1]
 
     def is_finite(self) -> Mask:
         return abs(self) < float("inf")

@@ -26,19 +26,27 @@ NEUTRAL_AMPLITUDE = 1e-2
 SHARE_OF_LINEAR_DRIFT = 1e-2
 GREATEST_AMPLITUDE = 10.0
 FIRST_DEADLINE = 200.0
+UNWATCHED_STEPS = 150.0
 LONGEST_RETURN = 32.0
 LONGEST_STREAK = 20.0
 VANISHED = 1e-12
 
 
 def begin(chart: Chart) -> None:
-    """Lay the first section, at an angle that no symmetry of a model is likely to share."""
+    """Lay the first section, at an angle that no symmetry of a model is likely to share.
+
+    Only if the target is not stable: otherwise most trajectories end before a section would be of use.
+    """
     target = list(chart.point.target)
     anchor = chart.coordinates(target)
     normal = [(-0.618) ** (i % 3) / unit for i, unit in enumerate(chart.units(anchor))]
     usable = [~target[i].equals(0) if chart.system.logarithmic[i] else target[i].is_finite() for i in chart.each]
     _lay_section(chart, [select(usable[i], normal[i], 0.0) for i in chart.each], anchor)
-    chart.trajectory.section_deadline = 2.0 * chart.trajectory.steps + FIRST_DEADLINE
+    trajectory, expected = chart.trajectory, chart.point.stability <= 0
+    trajectory.offset = select(expected, trajectory.offset, math.nan)
+    trajectory.section_deadline = trajectory.steps + select(
+        expected, trajectory.steps + FIRST_DEADLINE, UNWATCHED_STEPS
+    )
 
 
 def _lay_section(chart: Chart, normal: Vector, anchor: Vector) -> None:

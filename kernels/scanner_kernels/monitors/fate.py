@@ -3,9 +3,9 @@
 import math
 
 from scanner_kernels.codes import Failure, Outcome
-from scanner_kernels.lanes import Lanes, Mask, all_of, any_of, lanes, larger, largest, select, smaller, total, when
+from scanner_kernels.lanes import Lanes, Mask, all_of, any_of, larger, largest, select, when
 from scanner_kernels.linalg import quadratic_form
-from scanner_kernels.monitors import cycles, extremes, watch
+from scanner_kernels.monitors import cycles, extremes, routing, watch
 from scanner_kernels.monitors.motion import Motion
 from scanner_kernels.numbers import elementary
 from scanner_kernels.steppers.charts import Chart
@@ -15,14 +15,6 @@ DEEP = 1e-8
 """A trajectory is stopped at this value of the capture form whatever the region may still hide."""
 
 ARRIVED = 1e-3
-LINEAR_RANGE = 1e6
-"""The linear tier keeps a trajectory while its states are within this factor of their scale."""
-
-STIFF_PRODUCT, CALM_PRODUCT = 1.2, 0.6
-"""Of the step and the dominant eigenvalue. Accuracy alone keeps it near 0.3, and stability stops it at 3.3."""
-
-STEPS_WORTH_SAVING = 2000.0
-LASTING_STIFFNESS = 40.0
 STALLED_BURSTS = 400.0
 TIME_SCALES_OF_PATIENCE = 200.0
 DEEPEST_LOGARITHM = 1e11
@@ -58,12 +50,8 @@ def inspect(chart: Chart, tier: Stage) -> None:
     trajectory.state = motion.x
     trajectory.offset = select(pending, trajectory.offset, math.nan)
 
-    if tier is not Stage.STIFF:
-        _move(chart, _is_stiff(chart, motion, pending), Stage.STIFF, tier)
-    if tier is Stage.LINEAR:
-        out_of_range = _is_out_of_range(chart, motion) | ~steady
-        _move(chart, out_of_range, Stage.LOGARITHMIC, tier)
-        resting &= ~out_of_range
+    routing.route(chart, tier, motion, pending, steady)
+    resting &= trajectory.stage.equals(tier)
     with when(resting):
         trajectory.fading = map(motion.is_fading, chart.each)
         trajectory.tested_at = trajectory.steps
@@ -79,37 +67,6 @@ def inspect(chart: Chart, tier: Stage) -> None:
             trajectory.state = chart.state(list(trajectory.y), bound=708.0)
     trajectory.until = select(trajectory.stage.equals(tier), trajectory.horizon, -1.0)
     trajectory.y_before, trajectory.slope_before, trajectory.t_before = motion.y, motion.slope, trajectory.t
-
-
-def _move(chart: Chart, condition: Mask, destination: Stage, tier: Stage) -> None:
-    trajectory = chart.trajectory
-    with when(condition, branch=False):
-        trajectory.stage = float(destination)
-        trajectory.entry = larger(trajectory.entry, float(Entry.CONVERT if tier is Stage.LINEAR else Entry.RESUME))
-
-
-def _is_out_of_range(chart: Chart, motion: Motion) -> Mask:
-    tests = [chart.trajectory.stalled_bursts > 2]
-    for i in chart.each:
-        tests.append(abs(motion.x[i]) > LINEAR_RANGE * extremes.reach(chart, i))
-        if chart.system.logarithmic[i]:
-            tests.append(abs(motion.x[i]) * LINEAR_RANGE < chart.point.scale[i])
-    return any_of(tests)
-
-
-def _is_stiff(chart: Chart, motion: Motion, pending: Mask) -> Mask:
-    """Hairer's test, from two stages at the same time; stiffness counts only if it is going to cost many steps."""
-    trajectory = chart.trajectory
-    weights = [elementary.rough_reciprocal(unit) for unit in chart.units(motion.y)]
-    slope_gap, state_gap = (
-        total(abs(gap) * weight for gap, weight in zip(gaps, weights, strict=True))
-        for gaps in (trajectory.slope_gap, trajectory.state_gap)
-    )
-    count = trajectory.stiff_bursts + lanes(slope_gap > STIFF_PRODUCT * state_gap)
-    trajectory.stiff_bursts = count = select(slope_gap < CALM_PRODUCT * state_gap, 0.0, count)
-    remaining = trajectory.horizon - trajectory.t
-    outlook = select(pending & (count < LASTING_STIFFNESS), smaller(trajectory.slow_time, remaining), remaining)
-    return (count >= 2) & (outlook > STEPS_WORTH_SAVING * trajectory.h)
 
 
 def _check_progress(chart: Chart, motion: Motion) -> None:

@@ -1,11 +1,13 @@
 """Elementary functions on lanes, without branches or library calls, accurate to a few units in the last place.
 
-Each reduces its argument to a short interval and sums a Taylor series there. Results below 1e-307 become 0, and the
-sine and cosine of arguments beyond 1e15, where neighbouring floats are a good part of a turn apart, are NaN.
+Each reduces its argument to a short interval and sums a Taylor series there. The sine and cosine of arguments beyond
+1e15, where neighbouring floats are a good part of a turn apart, are NaN.
 """
 
 import math
 from collections.abc import Sequence
+
+from numpy.polynomial import Chebyshev, Polynomial
 
 from scanner_kernels.lanes import Lanes, Scalar, clip, lanes, select
 
@@ -18,6 +20,17 @@ ROUNDER = 1.5 * 2.0**52  # adding this leaves no fraction bits
 BITS_OF_ONE = 0x3FF0000000000000
 BITS_OF_SQRT_HALF = 0x3FE6A09E667F3BCD
 BITS_OF_TWO_TO_52 = 0x4330000000000000
+
+
+def _economised(series: Sequence[float], radius: float, terms: int) -> list[float]:
+    """A shorter polynomial for the interval of this radius, by dropping the highest Chebyshev terms."""
+    chebyshev = Polynomial(series).convert(domain=(-radius, radius), kind=Chebyshev)
+    dropped = Chebyshev([0.0] * terms + list(chebyshev.coef[terms:]), domain=(-radius, radius))
+    return [float(c) for c in (Polynomial(series) - dropped.convert(kind=Polynomial)).coef[:terms]]
+
+
+EXP_TAIL = _economised([1 / math.factorial(n) for n in range(2, 16)], LN2 / 2, 10)
+"""(exp(r) - 1 - r) / r**2."""
 
 
 def polynomial(x: Lanes, coefficients: Sequence[float]) -> Lanes:
@@ -37,26 +50,21 @@ def nearest_integer(x: Lanes) -> Lanes:
     return (x + ROUNDER) - ROUNDER
 
 
-def power_of_two(k: Lanes) -> Lanes:
-    """2**k for a whole k in [-1022, 1023]; 0 for -1023 and infinity for 1024."""
-    return ((k + (ROUNDER + 1023)).bits() << 52).number()
-
-
 def split_exp(x: Lanes) -> tuple[Lanes, Lanes]:
     """q and a whole k with exp(x) = (1 + q) 2**k."""
     k = nearest_integer(x * (1 / LN2))
     r = (x - k * LN2_HIGH) - k * LN2_LOW
-    return (r * r) * polynomial(r, [1 / math.factorial(n) for n in range(2, 14)]) + r, k
+    return (r * r) * polynomial(r, EXP_TAIL) + r, k
 
 
 def exp(x: Lanes) -> Lanes:
-    q, k = split_exp(clip(x, -708.4, 710.0))
-    return (q * 2.0 + 2.0) * power_of_two(k - 1.0)
+    q, k = split_exp(clip(x, -750.0, 710.0))
+    return (1.0 + q).scaled(k)
 
 
 def expm1(x: Lanes) -> Lanes:
-    q, k = split_exp(clip(x, -708.4, 710.0))
-    half = power_of_two(k - 1.0)
+    q, k = split_exp(clip(x, -50.0, 710.0))
+    half = lanes(0.5).scaled(k)
     return 2.0 * (q * half + (half - 0.5))
 
 

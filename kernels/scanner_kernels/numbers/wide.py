@@ -15,10 +15,6 @@ LINEAR_NEAR_ZERO = ("expm1", "log1p", "sin", "atan")
 LARGEST_LOGARITHM = 1e15
 
 
-def _scaled(mantissa: Lanes, exponent: Lanes) -> Lanes:
-    return mantissa * elementary.power_of_two(clip(exponent, -1023.0, 1023.0))
-
-
 @dataclass(frozen=True)
 class Wide(Number):
     """mantissa * 2**exponent. An exponent of None stands for 0 in every lane, and saves the work."""
@@ -36,7 +32,7 @@ class Wide(Number):
         return cls(1.0 + fraction, exponent)
 
     def narrow(self) -> Lanes:
-        return self.mantissa if self.exponent is None else _scaled(self.mantissa, self.exponent)
+        return self.mantissa if self.exponent is None else self.mantissa.scaled(self.exponent)
 
     def _aligned(self, other: "Wide") -> tuple[Lanes, Lanes, Lanes | None]:
         """Both mantissas at the larger exponent. A zero has no say in which that is."""
@@ -44,7 +40,7 @@ class Wide(Number):
             return self.mantissa, other.mantissa, None
         mine, theirs = (lanes(0.0) if x.exponent is None else x.exponent for x in (self, other))
         common = select(self.mantissa.equals(0), theirs, select(other.mantissa.equals(0), mine, larger(mine, theirs)))
-        return _scaled(self.mantissa, mine - common), _scaled(other.mantissa, theirs - common), common
+        return self.mantissa.scaled(mine - common), other.mantissa.scaled(theirs - common), common
 
     def plus(self, other: Real) -> "Wide":
         mine, theirs, exponent = self._aligned(Wide.lift(other))

@@ -21,6 +21,7 @@ class Spectrum:
     """-1 if a real part is positive beyond rounding, 1 if all are negative beyond it, else 0."""
     slow_time: NDArray[np.float64]
     fast_time: NDArray[np.float64]
+    long_time: NDArray[np.float64]
 
 
 def _first_order_bounds(jacobian: NDArray[np.float64], error: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -53,10 +54,12 @@ def spectrum(jacobian: NDArray[np.float64], error: NDArray[np.float64], certifie
 
     unstable, stable = (values.real > noise).any(axis=1), certified | (values.real < -noise).all(axis=1)
     rates = np.where(abs(values.real) > noise, abs(values.real), np.where(abs(values) > noise, abs(values), np.nan))
+    sizes = np.where(np.isnan(rates), np.nan, abs(values))
     values[~finite] = complex(np.nan, np.nan)
     return Spectrum(
         values,
         np.where(unstable & ~certified, -1.0, stable),
         1 / np.fmin.reduce(rates, axis=1),
-        1 / np.fmax.reduce(np.where(np.isnan(rates), np.nan, abs(values)), axis=1),
+        1 / np.fmax.reduce(sizes, axis=1),
+        1 / sizes.min(axis=1),
     )

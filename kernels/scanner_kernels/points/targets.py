@@ -177,7 +177,8 @@ def find_targets(system: System, points: Point, near: Floats) -> Targets:
     count, n = len(points), system.states
     extent = np.maximum(abs(points.low), abs(points.high))
     points.scale = np.where(extent > 0, extent, 1.0)
-    points.target = points.capture = points.slow_time = points.fast_time = points.stability = np.nan
+    points.target = points.capture = points.stability = np.nan
+    points.slow_time = points.fast_time = points.long_time = np.nan
     points.depth = 1.0
 
     if system.has_formula:
@@ -205,6 +206,7 @@ def find_targets(system: System, points: Point, near: Floats) -> Targets:
     points.uncertainty[rows] = np.where(np.isfinite(items.uncertainty), items.uncertainty, singular_blur)
     points.stability[rows] = spectra.stability[chosen]
     points.slow_time[rows], points.fast_time[rows] = spectra.slow_time[chosen], spectra.fast_time[chosen]
+    points.long_time[rows] = spectra.long_time[chosen]
 
     feasible = np.isfinite(points.stability)
     interior = np.bincount(found.owners[_is_interior(system, found.items.root)], minlength=count)
