@@ -103,13 +103,11 @@ def main() -> NoReturn:
         os.environ.setdefault(name, "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # Greek names must not end a job under an ASCII locale
-    # Importing SymPy and Numba makes many objects and little garbage; looking for it slows start and exit.
-    gc.set_threshold(200_000)
     code = invoke(sys.argv[1:])
     if code:
         # An ordinary exit would wait for threads that are inside a kernel. Nothing unfinished is visible in a store.
         sys.stdout.flush()
         sys.stderr.flush()
         os._exit(code)
-    gc.freeze()
+    gc.freeze()  # spares the exit a search for garbage among SymPy's and Numba's objects
     sys.exit(code)

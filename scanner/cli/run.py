@@ -1,8 +1,10 @@
 """`scanner run`."""
 
+import gc
 import shlex
 import sys
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from typing import Annotated
 
 import typer
@@ -49,12 +51,13 @@ def command(
             "jobs. Add --cluster slurm (or pbs, sge, lsf), or use --workers on this machine."
         )
     try:
-        from scanner.cli.summary import heading, summary
-        from scanner.execute import Job, load_scan
-        from scanner.execute.clusters import BatchCluster, connect
-        from scanner.execute.job import check_workers
-        from scanner.execute.resources import Resources
-        from scanner.store import Shard
+        with _lasting_objects():
+            from scanner.cli.summary import heading, summary
+            from scanner.execute import Job, load_scan
+            from scanner.execute.clusters import BatchCluster, connect
+            from scanner.execute.job import check_workers
+            from scanner.execute.resources import Resources
+            from scanner.store import Shard
 
         check_workers(workers)
         share = None if shard is None else Shard.parse(shard)
@@ -74,3 +77,14 @@ def command(
         again = shlex.join(["scanner", *sys.argv[1:]])
         stop.add_note(f"Finished blocks are kept. To resume, run the same command again:\n  {again}")
         raise
+
+
+@contextmanager
+def _lasting_objects() -> Iterator[None]:
+    """Imports make a great many objects and no garbage. Searching them for it takes a tenth of the start-up."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()

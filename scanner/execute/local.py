@@ -19,7 +19,7 @@ from scanner.store.plan import trajectory_cost
 
 WINDOW = 4096
 """Tasks handed to Dask at a time."""
-PIECES_PER_CORE = 8
+PIECES_PER_CORE = 32
 LEAST_PIECE_COST = 2**12
 
 T = TypeVar("T")
