@@ -88,8 +88,10 @@ def _roots(flow: Flow, seeds: Vector) -> Iterator[Vector]:
                     continue
                 coordinates[alive] = result.x
             state = flow.state(coordinates)
-            if np.isfinite(state).all() and np.nan_to_num(flow.rates(state)[~alive], nan=1).tolist() == [0] * len(
-                absent
+            if (
+                np.isfinite(state).all()
+                and state[alive & flow.positive].all()
+                and np.nan_to_num(flow.rates(state)[~alive], nan=1).tolist() == [0] * len(absent)
             ):
                 yield state
 

@@ -11,6 +11,9 @@ from scanner.explanation.precise import Confirmation
 from scanner.scan import Scan
 from scanner_kernels.codes import Failure, LyapunovVerdict, Outcome, Verdict
 
+CLAIMS = {"global": "global stability", "local": "local stability", "feasible": "feasibility"}
+"""What a condition implies, in words."""
+
 
 @dataclass(frozen=True)
 class Sides:

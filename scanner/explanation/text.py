@@ -6,9 +6,10 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import mpmath
 import numpy as np
+import sympy
 
 from scanner.explanation.equilibria import Equilibrium
-from scanner.explanation.facts import CandidateFacts, ConditionFacts, Explanation
+from scanner.explanation.facts import CLAIMS, CandidateFacts, ConditionFacts, Explanation
 from scanner.explanation.orbit import TOLERANCE
 from scanner.explanation.precise import DIGITS
 from scanner.model import evaluate
@@ -26,7 +27,6 @@ _DEEDS = {
     Outcome.UNDECIDED: "had no clear fate when the budget ran out",
     Outcome.FAILED: "could not be integrated",
 }
-_CLAIMS = {"global": "global stability", "local": "local stability", "feasible": "feasibility"}
 
 
 def describe(facts: Explanation) -> str:
@@ -116,17 +116,20 @@ def _equilibria(facts: Explanation) -> list[str]:
 def _equilibrium(facts: Explanation, role: str, equilibrium: Equilibrium) -> Iterator[str]:
     yield f"{role:<8}  {_state(facts, equilibrium.state)}"
     values = [
-        f"{value.real:.6g}" + (f" ± {abs(value.imag):.6g}i" if value.imag else "")
+        f"{value.real if abs(value.real) > 1e-14 * abs(value) else 0:.6g}"
+        + (f" ± {abs(value.imag):.6g}i" if value.imag else "")
         for value in equilibrium.eigenvalues
         if value.imag >= 0 and np.isfinite(value)
     ]
-    yield f"{'':<8}  {equilibrium.kind}" + (f"; eigenvalues {', '.join(values)}" if values else "")
+    yield f"{'':<8}  {equilibrium.kind}" + (
+        f"; eigenvalue{'s' * (len(equilibrium.state) > 1)} {', '.join(values)}" if values else ""
+    )
 
 
 def _condition(name: str, condition: ConditionFacts) -> Iterator[str]:
     truth = "holds" if condition.holds else "does not hold"
     clash = " The verdict CONTRADICTS it." if condition.contradicted else ""
-    yield f"{printable(name)}, for {_CLAIMS[condition.implies]}, {truth}.{clash}"
+    yield f"{printable(name)}, for {CLAIMS[condition.implies]}, {truth}.{clash}"
     for sides in condition.sides:
         left, right = _told_apart(sides.left, sides.right)
         yield f"  {printable(sides.text, 200)}:  {left} {sides.operator} {right} is {str(sides.true).lower()}"
@@ -141,7 +144,7 @@ def _told_apart(left: float, right: float) -> tuple[str, str]:
 def _candidate(facts: Explanation, name: str, candidate: CandidateFacts) -> Iterator[str]:
     label = printable(name)
     if candidate.verdict == LyapunovVerdict.HOLDS:
-        yield f"{label} holds: no state was found at which dV/dt > 0, or V is not above its value at the target."
+        yield f"{label} holds: at every state tried, dV/dt <= 0 and V was above its value at the target."
     if candidate.verdict == LyapunovVerdict.SKIPPED:
         yield f"{label} was skipped: " + ("there is no target." if facts.target is None else "it is not defined here.")
     if candidate.witness is None or candidate.confirmation is None:
@@ -152,8 +155,18 @@ def _candidate(facts: Explanation, name: str, candidate: CandidateFacts) -> Iter
     quantity = "dV/dt" if increases else "V - V(target)"
     yield f"  There {quantity} = {candidate.confirmation.digits()} in {DIGITS}-digit arithmetic: {result}."
     if increases:
-        level = f" The least V at which dV/dt > 0 was found is {candidate.safe_level:.6g}."
-        yield f"  V rose on {counted(candidate.violations, 'trajectory')}.{level * math.isfinite(candidate.safe_level)}"
+        yield f"  V rose on {counted(candidate.violations, 'trajectory')}. {_safe_level(facts, name, candidate)}"
+
+
+def _safe_level(facts: Explanation, name: str, candidate: CandidateFacts) -> str:
+    if facts.target is None or not math.isfinite(candidate.safe_level):
+        return ""
+    model = facts.scan.model
+    there = facts.scope | dict(zip(model.states, facts.target.state, strict=True))
+    terms = [float(evaluate(term, there)) for term in sympy.Add.make_args(model.lyapunov[name])]
+    if abs(candidate.safe_level - sum(terms)) <= 1e-13 * sum(map(abs, terms)):
+        return "dV/dt > 0 occurs even right beside the target."
+    return f"The least V at which dV/dt > 0 was found is {candidate.safe_level:.6g}."
 
 
 def _sets(facts: Explanation) -> Iterator[str]:

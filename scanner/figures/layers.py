@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 from typing import Any, Literal
 
 import numpy as np
@@ -16,6 +16,8 @@ from scanner.selection import Piece
 from scanner_kernels.codes import LyapunovVerdict, Outcome, Verdict
 
 Values = NDArray[np.float64]
+
+MOST_CLAUSES = 8
 
 
 @dataclass(frozen=True)
@@ -161,6 +163,8 @@ class Claim:
     margin: Layer
     """Positive where the condition holds and negative where not; its zeros place the boundary between points."""
     contradicted: Layer
+    clauses: tuple[Layer, ...]
+    """The margin of each clause, at infeasible points too if it needs no target."""
 
 
 def claim(model: Model, name: str, condition: Condition) -> Claim:
@@ -176,14 +180,29 @@ def claim(model: Model, name: str, condition: Condition) -> Claim:
         return evaluate(condition.when, piece.scope(model))
 
     def margin(piece: Piece) -> Values:
-        size = np.clip(np.nan_to_num(np.abs(evaluate(_margin(condition.when), piece.scope(model))), nan=1), 1e-30, 1e30)
+        size = _size(evaluate(_margin(condition.when), piece.scope(model)))
         return np.where(judged(piece), np.where(holds(piece), size, -size), np.nan)
+
+    def clause_margin(when: sympy.Basic, piece: Piece) -> Values:
+        scope = piece.scope(model)
+        raw = evaluate(_margin(when), scope)
+        known = judged(piece) | (np.isfinite(raw) & (piece.data["verdict"] != Verdict.PENDING))
+        return np.where(known, np.where(evaluate(when, scope), _size(raw), -_size(raw)), np.nan)
 
     def contradicted(piece: Piece) -> Values:
         return _marked(holds(piece) & np.isin(piece.data["verdict"], list(CONTRADICTING[condition.implies])))
 
     variables = ("verdict", "condition_holds", "equilibrium", "derived")
-    return Claim(name, condition, Layer(name, variables, margin, worst="least"), Layer(name, variables, contradicted))
+    parts = sympy.And.make_args(condition.when)
+    clauses = tuple(Layer(name, variables, partial(clause_margin, part), worst="least") for part in parts)
+    whole = Layer(name, variables, margin, worst="least")
+    return Claim(
+        name, condition, whole, Layer(name, variables, contradicted), clauses if len(clauses) <= MOST_CLAUSES else ()
+    )
+
+
+def _size(margin: Values) -> Values:
+    return np.clip(np.nan_to_num(np.abs(margin), nan=1), 1e-30, 1e30)
 
 
 def _margin(statement: sympy.Basic) -> sympy.Expr:

@@ -80,7 +80,7 @@ def plot(
     claims = _claims(selection.scan.model, _several(conditions), implies)
     picture = _compose(selection, show, x, y, facet, lyapunov, claims, boundary)
     with style.paper_style(managed=output is None and ax is None):
-        axes = _new_axes(picture.sheet, managed=output is None) if ax is None else np.array([ax])
+        axes = _new_axes(picture, managed=output is None) if ax is None else np.array([ax])
         _draw(picture, axes, title, whole_figure=ax is None)
     if output is not None:
         style.save(axes[0].get_figure(root=True), output)
@@ -92,7 +92,7 @@ def default_figure(selection: Selection) -> Figure:
     claims = _claims(selection.scan.model, None, "global")
     picture = _compose(selection, "verdict", None, None, None, None, claims, None)
     with style.paper_style():
-        axes = _new_axes(picture.sheet, managed=False)
+        axes = _new_axes(picture, managed=False)
         _draw(picture, axes, None, whole_figure=True)
     figure: Figure = axes[0].figure
     return figure
@@ -145,10 +145,9 @@ def _compose(
     if view.candidate is None and len(selection.points.axes) - len(facet or ()) == 1:
         view = View(layers.verdict, view.numbers or layers.abscissa)
     wanted = [*view.layers, layers.undecided]
-    wanted += [layer for claim in claims for layer in (claim.margin, claim.contradicted)]
+    wanted += [layer for claim in claims for layer in (claim.margin, claim.contradicted, *claim.clauses)]
     sheet = _lay_out(selection.points, x, y, facet, wanted)
-    exact = not sheet.hidden and not any(bins.pooled for bins in sheet.facets)
-    detail = Detail.of(selection.dataset) if exact else None
+    detail = Detail.of(selection.dataset) if sheet.is_section else None
     if detail is not None and (sheet.dots is not None or set(detail.low) != {bins.name for bins in sheet.plane}):
         detail = None
     boundary = detail.boundary if detail else None
@@ -194,7 +193,8 @@ def _short_axes(axes: Iterable[Axis]) -> list[Axis]:
     return chosen
 
 
-def _new_axes(sheet: Sheet | None, *, managed: bool) -> NDArray[Any]:
+def _new_axes(picture: _Picture, *, managed: bool) -> NDArray[Any]:
+    sheet = picture.sheet
     count = sheet.panels if sheet else 1
     columns = count if count <= 3 else 2 if count == 4 else 3 if count <= 9 else 4
     if sheet and len(sheet.facets) == 2 and len(sheet.facets[1]) <= 6:
@@ -203,7 +203,8 @@ def _new_axes(sheet: Sheet | None, *, managed: bool) -> NDArray[Any]:
     width, height = (5.2, 4.0) if count == 1 else (3.0, 2.7)
     if sheet is None or len(sheet.plane) == 1:
         height *= 0.7
-    figure = style.new_figure(width * columns + LEGEND_WIDTH, height * rows + 0.9, managed=managed)
+    legend_height = 1.5 + 0.62 * len(picture.claims)
+    figure = style.new_figure(width * columns + LEGEND_WIDTH, max(height * rows, legend_height) + 0.9, managed=managed)
     axes = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
     for unused in axes[count:]:
         unused.remove()

@@ -22,6 +22,7 @@ _TICKS = [
         spacing=9, angle=90, length=0.42, linewidth=0.7, dashes={"dash_offset": 0, "dash_list": None}
     )
 ]
+FINE_NODES = 800
 _RINGS = "os^Dv"
 _BAR_HEIGHT = 0.055
 _CROSS: dict[str, Any] = {"marker": "x", "ms": 4, "mew": 0.9, "color": style.INK}
@@ -37,7 +38,7 @@ def draw_claims(ax: Axes, sheet: Sheet, claims: Sequence[Claim], panel: int, leg
         elif not sheet.has_edges:
             handle = _draw_rings(ax, sheet, margin, panel, index)
         else:
-            handle = _draw_edge(ax, sheet, margin, panel, index)
+            handle = _draw_edge(ax, sheet, claim, panel, index)
         legend.add(label, handle, 30 + index)
         if paint_marks(ax, sheet, sheet(claim.contradicted, panel), panel, **_CROSS):
             legend.add_line(f"contradicts\n{plain(claim.name, 28)}", 60, ls="", **_CROSS)
@@ -59,19 +60,34 @@ def _look(index: int) -> dict[str, Any]:
     return {"color": colours[index // len(style.DASHES) % 3], "ls": style.DASHES[index % len(style.DASHES)], "lw": 1.4}
 
 
-def _draw_edge(ax: Axes, sheet: Sheet, margin: Values, panel: int, index: int) -> Line2D:
-    """The zero contour, with ticks on the side where the condition holds. contourpy keeps that side on the left."""
+def _draw_edge(ax: Axes, sheet: Sheet, claim: Claim, panel: int, index: int) -> Line2D:
+    """The zero contour, with ticks on the side where the condition holds. contourpy keeps that side on the left.
+
+    Each clause is interpolated before they are joined. Their margins have unrelated units, so the least of them
+    would bend a straight edge wherever another clause is close to failing.
+    """
     look: dict[str, Any] = _look(index) | {"path_effects": _TICKS}
+    margins = [sheet(layer, panel) for layer in (claim.clauses if sheet.is_section else ()) or [claim.margin]]
     if sheet.dots is not None:
-        margin = _between_dots(sheet, margin, panel)
-    across, up = (np.concatenate([bins.edges[:1], bins.centres, bins.edges[-1:]]) for bins in sheet.plane)
-    padded = np.pad(margin, 1, mode="edge")
-    for line in contourpy.contour_generator(across, up, np.ma.masked_invalid(padded.T)).lines(0):
+        margins = [_between_dots(sheet, margin, panel) for margin in margins]
+    nodes = [np.concatenate([bins.edges[:1], bins.centres, bins.edges[-1:]]) for bins in sheet.plane]
+    margins = [np.pad(margin, 1, mode="edge") for margin in margins]
+    for axis in (0, 1) if len(margins) > 1 else ():
+        nodes[axis], margins = _subdivided(nodes[axis], 0), [_subdivided(margin, axis) for margin in margins]
+    least = np.ma.masked_invalid(np.min(margins, axis=0).T)
+    for line in contourpy.contour_generator(nodes[0], nodes[1], least).lines(0):
         vertices = np.asarray(line)
         distinct = np.append(True, np.diff(vertices, axis=0).any(axis=1))
         if distinct.sum() > 1:
             ax.plot(*vertices[distinct].T, zorder=3, **look)
     return Line2D([], [], **look)
+
+
+def _subdivided(values: Values, axis: int) -> Values:
+    last = values.shape[axis] - 1
+    places = np.linspace(0, last, last * max(1, FINE_NODES // last) + 1)
+    below, above = (values.take(rounded(places).astype(int), axis) for rounded in (np.floor, np.ceil))
+    return np.asarray(below + (above - below) * (places % 1).reshape(-1, *[1] * (values.ndim - 1 - axis)))
 
 
 def _between_dots(sheet: Sheet, margin: Values, panel: int) -> Values:
@@ -114,8 +130,7 @@ def bar_room(claims: Sequence[Claim]) -> float:
 
 
 def draw_boundary(ax: Axes, sheet: Sheet, boundary: Boundary, place: dict[str, float], legend: Legend) -> None:
-    look: dict[str, Any] = {"color": "white", "lw": 1.0}
-    look["path_effects"] = [patheffects.withStroke(linewidth=2.2, foreground=style.DARK_GREY)]
+    look: dict[str, Any] = {"color": "#404040", "lw": 0.6}
     for curve in boundary.curves(rows_at(boundary.values, place)):
         places = [bins.position(curve[bins.name]) for bins in sheet.plane]
         if len(places) == 1:

@@ -37,12 +37,14 @@ class Sheet:
         return math.prod(map(len, self.facets))
 
     @property
+    def is_section(self) -> bool:
+        """Whether the cells of a panel differ in nothing but the axes of the plane."""
+        return not self.hidden and not any(bins.pooled for bins in self.facets)
+
+    @property
     def has_edges(self) -> bool:
         """Whether boundaries can be drawn: between cells, or between many dots that differ in nothing hidden."""
-        if self.dots is None:
-            return True
-        exact = not self.hidden and not any(bins.pooled for bins in self.facets)
-        return exact and len(self.dots.cells) >= FEWEST_DOTS_FOR_EDGES * self.panels
+        return self.dots is None or (self.is_section and len(self.dots.cells) >= FEWEST_DOTS_FOR_EDGES * self.panels)
 
     def __call__(self, layer: Layer, panel: int) -> Values:
         values = self.layers[layer]

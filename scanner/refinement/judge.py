@@ -17,6 +17,8 @@ from scanner.store.plan import trajectory_cost
 
 PIECE_COST = 2**12
 """Far less than a scan's, since the points beside a boundary are the slow ones."""
+PIECES = 16
+"""A short list is still cut into about this many, unless the cost of a call would then outweigh the work."""
 MOST_STEPS = 2 * 10**9
 
 Floats = NDArray[np.float64]
@@ -43,7 +45,8 @@ class Judge:
     def __call__(self, parameters: Floats, *variables: str, starts: Floats | None = None) -> Results:
         """These variables at one or more points (points, parameters), from the given starts or from all the scan's."""
         each = self.scan.starts.size if starts is None else len(starts)
-        size = max(1, min(self._room // max(1, each), len(parameters) // 8 + 1))
+        trajectories = min(self._room, max(self._room // PIECES, len(parameters) * max(1, each) // PIECES))
+        size = max(1, trajectories // max(1, each))
         batches = (parameters[first : first + size] for first in range(0, len(parameters), size))
         parts = list(self._pool.map(lambda batch: self._conclude(batch, starts, variables), batches))
         self.trajectories += len(parameters) * each

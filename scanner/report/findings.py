@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from scanner.comparison import CandidateResult, Comparison, ConditionResult, SetResult
 from scanner.comparison.text import percent
+from scanner.explanation.facts import CLAIMS
 from scanner.quantities import counted
 
-CLAIMS = {"global": "global stability", "local": "local stability", "feasible": "feasibility"}
 _REGIONS = {"global": "globally stable", "local": "locally stable", "feasible": "feasible"}
 _STATES = {"global": "globally stable", "local": "only locally stable", "unstable": "unstable"}
 _SETS = {"attracting": "is attracting", "invariant": "is invariant", "basin": "lies in the basin"}

@@ -14,6 +14,7 @@ from markupsafe import Markup
 from scanner.comparison import compare
 from scanner.comparison.text import percent
 from scanner.errors import InputError
+from scanner.explanation.facts import CLAIMS
 from scanner.explanation.precise import DIGITS
 from scanner.figures import style
 from scanner.figures.layers import VERDICTS
@@ -22,7 +23,7 @@ from scanner.output import replacing
 from scanner.quantities import counted
 from scanner.report import mathml
 from scanner.report.atlas import atlas
-from scanner.report.findings import CLAIMS, findings
+from scanner.report.findings import findings
 from scanner.report.witnesses import witnesses
 from scanner.selection import Selection, Source
 from scanner.space import Column, Grid, Listed, Sampled, Space
