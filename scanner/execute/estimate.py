@@ -14,10 +14,10 @@ from scanner.scan import Scan
 from scanner.store.arrays import Array
 from scanner.store.plan import kept_variables
 
-TRIAL_SECONDS = 0.2
-"""The sample grows until it takes this long, or is the whole scan."""
+FAIR_SAMPLE, FAIR_SECONDS = 4096, 0.2
+"""A smaller or quicker trial mostly measures idle lanes and the cost of a call."""
+MOST_TRIED, MOST_SECONDS = 2**20, 1.0
 GROWTH = 4
-MOST_TRIED = 2**20
 
 
 @dataclass(frozen=True)
@@ -30,15 +30,23 @@ class Estimate:
 
 def estimate(scan: Scan, evaluator: Evaluator) -> Estimate:
     """Compiles the scan's kernels, so a run that follows starts sooner."""
-    interruptible(partial(_trial, scan, evaluator, 1, 1))  # the first call compiles, and is not timed
     points = starts = 1
     while True:
-        # Points differ more than starts do, but the kernels need a few dozen starts to run at their speed.
-        starts = min(scan.starts.size, starts * GROWTH if starts < 64 or points == scan.points.size else starts)
+        trial = partial(_trial, scan, evaluator, points, starts)
+        result, seconds = interruptible(trial)
+        if _enough(scan, points * starts, seconds):
+            result, seconds = interruptible(trial)  # any trial may be the first to need a kernel, and so compile it
+            if _enough(scan, points * starts, seconds):
+                return result
+        # Points differ more than starts do, but the work done once a point needs some starts to be set against.
+        if points == scan.points.size or starts < min(points, 64):
+            starts = min(scan.starts.size, starts * GROWTH)
         points = min(scan.points.size, points * GROWTH)
-        result, seconds = interruptible(partial(_trial, scan, evaluator, points, starts))
-        if seconds >= TRIAL_SECONDS or points * starts >= min(scan.size, MOST_TRIED):
-            return result
+
+
+def _enough(scan: Scan, tried: int, seconds: float) -> bool:
+    fair = tried >= FAIR_SAMPLE and seconds >= FAIR_SECONDS
+    return fair or seconds >= MOST_SECONDS or tried >= min(scan.size, MOST_TRIED)
 
 
 def _trial(scan: Scan, evaluator: Evaluator, point_count: int, start_count: int) -> tuple[Estimate, float]:

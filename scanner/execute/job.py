@@ -97,9 +97,11 @@ def _check_memory(scan: Scan, shard: Shard | None) -> None:
 
 def spread(space: Space, count: int) -> NDArray[np.float64]:
     """At most `count` cells from all over a space, the same every time."""
+    if count >= space.size:
+        return space.values()
     fractions = np.arange(count) * GOLDEN_RATIO % 1
-    cells = dict.fromkeys([*(fractions * space.size).astype(np.int64), space.size - 1])
-    return space.take(list(cells)[:count])
+    cells = np.unique((fractions * space.size).astype(np.int64))
+    return space.take(cells)
 
 
 def checked_evaluator(scan: Scan) -> Evaluator:

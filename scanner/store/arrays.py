@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 METADATA = "zarr.json"
 _CHECKSUM_BYTES = 4
-# Zstandard makes the files of a typical scan an eighth smaller, but takes as long as the integration.
+# Most of the bytes are the low digits of floats: Zstandard takes over twice as long, to save about 1%.
 _BLOSC = Blosc(cname="lz4", clevel=1, shuffle=Blosc.SHUFFLE)
 
 Position = tuple[int, ...]

@@ -23,9 +23,7 @@ def open_dataset(store: Location) -> "xarray.Dataset":
         dataset: xarray.Dataset = xarray.open_zarr(reader(opened), zarr_format=3)
     except (OSError, ValueError, KeyError) as error:
         raise InputError(f"Cannot read {opened.name}: {error}. {opened.repair_advice}") from error
-    renamed = {name: path for name, path in opened.schema.paths.items() if name != path}
-    restored = {name: dataset[path].variable for name, path in renamed.items()}
-    return dataset.assign_coords(restored).drop_vars(renamed.values()) if renamed else dataset
+    return dataset.rename({path: name for name, path in opened.schema.paths.items() if path != name})
 
 
 def scan_of(dataset: "xarray.Dataset") -> Scan:

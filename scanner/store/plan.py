@@ -8,15 +8,15 @@ from scanner.scan import Scan
 from scanner.store.blocks import Tiling, whole_box
 from scanner.variables import FATES, VARIABLES, Variable
 
-# Costs are in trajectories of a two-state model: about a microsecond each.
+# Costs are in trajectories of a two-state model: a few microseconds each.
 POINT_COST = 40
 CELL_COST = 8
 """Of one cell of a reaction-diffusion field, which takes more steps than a lone trajectory."""
 LEAST_BLOCK_COST = 2**12
-USUAL_BLOCK_COST = 2**22
+USUAL_BLOCK_COST = 2**20
 FEWEST_BLOCKS = 16
 """Wanted even in a short scan, so that it can be shared out and resumed."""
-MOST_BLOCKS = 8192
+MOST_BLOCKS = 4096
 """Beyond this many, blocks grow for as long as they fit in memory: each one is a file in every array."""
 MOST_BLOCK_BYTES = 48 * 2**20
 

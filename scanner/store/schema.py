@@ -2,7 +2,7 @@
 
 import json
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -27,9 +27,11 @@ class Schema:
         self._header = header
         scan, blocks = header.scan, header.blocks
         self._labels = labels(scan)
-        self._dims = scan.points.dims + scan.starts.dims
         self._point_axes = len(scan.points.dims)
         self._coordinates = scan.points.coordinates | (scan.starts.coordinates if scan.keep == "trajectories" else {})
+        self.paths = _distinct_paths(self._coordinates, [LEDGER, *self._labels, *(item.name for item in VARIABLES)])
+        """The name on the disk of each scanned coordinate, and of its dimension if it has its own."""
+        self._dims = tuple(self.paths.get(dim, dim) for dim in scan.points.dims + scan.starts.dims)
         count, width = len(blocks), header.tally_width
         self.records = Array(f"{LEDGER}/done", ("block", "began_ended"), (count, 2), (1, 2), "float64")
         self.tallies = Array(f"{LEDGER}/tally", ("block", "entry"), (count, width), (1, width), "float64")
@@ -50,46 +52,32 @@ class Schema:
         if variable.categories is not None:
             attributes["flag_values"] = [int(category) for category in variable.categories]
             attributes["flag_meanings"] = " ".join(category.name.lower() for category in variable.categories)
-        if auxiliary := [path for name, path in self.paths.items() if path != self._coordinates[name].dim in dims]:
+        sampled = (name for name, coordinate in self._coordinates.items() if name != coordinate.dim)
+        if auxiliary := [self.paths[name] for name in sampled if self._coordinates[name].dim in dims]:
             attributes["coordinates"] = " ".join(auxiliary)
         blocks = self._header.blocks
         shape, chunk = blocks.whole.shape[axes] + extra, blocks.tile[axes] + extra
         return Array(variable.name, dims + variable.dims, shape, chunk, variable.dtype, variable.fill, attributes)
 
     @cached_property
-    def paths(self) -> dict[str, str]:
-        """The array of each scanned coordinate: its name, with underscores added if a case-blind disk needs them."""
-        taken = {LEDGER, *self._labels, *(variable.name for variable in VARIABLES)}
-        paths = {}
-        for name in self._coordinates:
-            path = name
-            while _folded(path) in taken or (path != name and path in (*self._coordinates, *self._dims)):
-                path += "_"
-            taken.add(_folded(path))
-            paths[name] = path
-        return paths
-
-    @cached_property
     def _scanned(self) -> list[tuple[Array, Coordinate]]:
         tile = dict(zip(self._dims, self._header.blocks.tile, strict=True))
         arrays = []
         for name, coordinate in self._coordinates.items():
-            size, dim = coordinate.size, coordinate.dim
+            size, dim = coordinate.size, self.paths.get(coordinate.dim, coordinate.dim)
             chunk = tile[dim] if size > LONG_COORDINATE else size
             attributes = {"scale": "log" if coordinate.logarithmic else "linear"}
-            arrays.append(
-                (Array(self.paths[name], (dim,), (size,), (chunk,), "float64", np.nan, attributes), coordinate)
-            )
+            array = Array(self.paths[name], (dim,), (size,), (chunk,), "float64", np.nan, attributes)
+            arrays.append((array, coordinate))
         return arrays
 
     @cached_property
     def _labelled(self) -> list[Array]:
-        return [
-            Array(
-                dim, (dim,), (len(values),), (len(values),), *(("int64", -1) if dim == "eigenvalue" else ("string", ""))
-            )
-            for dim, values in self._labels.items()
-        ]
+        arrays = []
+        for dim, values in self._labels.items():
+            dtype, fill = ("int64", -1) if dim == "eigenvalue" else ("string", "")
+            arrays.append(Array(dim, (dim,), (len(values),), (len(values),), dtype, fill))
+        return arrays
 
     def _nodes(self) -> dict[str, dict[str, Any]]:
         arrays = [*self.variables.values(), *self._labelled, *(array for array, _ in self._scanned)]
@@ -119,12 +107,24 @@ class Schema:
         box = blocks[block]
         for array, coordinate in self._scanned:
             if array.chunk != array.shape:
-                axis = self._dims.index(coordinate.dim)
+                axis = self._dims.index(array.dims[0])
                 yield array.key((blocks.position(block)[axis],)), array, coordinate, (box.points + box.starts)[axis]
 
     def point_position(self, block: int) -> Position:
         """Where a block's points lie among the chunks of the per-point arrays."""
         return self._header.blocks.position(block)[: self._point_axes]
+
+
+def _distinct_paths(names: Collection[str], reserved: Collection[str]) -> dict[str, str]:
+    """Add underscores to the names that a case-blind disk would take for an earlier one."""
+    taken, paths = set(map(_folded, reserved)), {}
+    for name in names:
+        path = name
+        while _folded(path) in taken or (path != name and path in names):
+            path += "_"
+        taken.add(_folded(path))
+        paths[name] = path
+    return paths
 
 
 def _folded(name: str) -> str:

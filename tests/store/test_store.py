@@ -65,6 +65,8 @@ def test_names_that_a_case_blind_disk_would_confuse(tmp_path, form):
     results = scanner.run(scan, tmp_path / "case.zarr")
     names = [path.name.casefold() for path in (tmp_path / "case.zarr").iterdir()]
     assert len(names) == len(set(names))
+    assert set(xarray.open_zarr(tmp_path / "case.zarr").verdict.coords) == {"k", "K_", "Ledger_"}
+    assert results.verdict.dims == (("k", "K", "Ledger") if form else ("sample",))
     found = results.equilibrium.sel(state="x", drop=True).reset_coords(drop=True)
     xarray.testing.assert_allclose(found, (results.k / (results.K + results.Ledger)).reset_coords(drop=True))
 
