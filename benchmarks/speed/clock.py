@@ -1,7 +1,6 @@
 """Timing on one core, by the CPU time of the process: every thread of a solver counts, and no other program does."""
 
 import os
-import sys
 import time
 
 ENOUGH_SECONDS = 0.25
@@ -30,7 +29,3 @@ def fastest(function):
         result, seconds = once(function)
         times.append(seconds)
     return result, min(times)
-
-
-def progress(text):
-    print(text, file=sys.stderr, flush=True)

@@ -7,13 +7,14 @@ from functools import partial
 import numpy as np
 
 from benchmarks.speed import solvers
-from benchmarks.speed.clock import fastest, once, progress
+from benchmarks.speed.clock import fastest, once
 
 MATCHED_ERROR = 1e-6
 EQUAL_TOLERANCE = 1e-6
 TOLERANCES = tuple(10.0**-digits for digits in range(2, 12))
 QUANTILES = {"median": 0.5, "90th percentile": 0.9}
-SEARCH_POINTS = 64
+SEARCH_POINTS = 32
+SEARCH_TOLERANCE = 1e-5
 
 
 @dataclass(frozen=True)
@@ -57,44 +58,45 @@ def best_curve(curves, quantile):
 def search(choices, cost):
     """The cheapest options, found by varying one at a time from the first choice of each."""
     best = {name: values[0] for name, values in choices.items()}
-    trials = [{name: value} for name, values in choices.items() for value in values[1:]]
-    least = cost(best) if trials else 0
-    for change in trials:
-        if (found := cost(best | change)) < least:
-            best, least = best | change, found
+    for name, values in choices.items():
+        best = min((best | {name: value} for value in values), key=cost)
     return best
 
 
 def measure(name, workload, quick):
-    """A curve for each of the solver's methods. Quick mode takes the first method and options without a search."""
+    """The curves of the methods that are fastest at a matched error. Quick mode takes the first of each choice."""
     solver, small = solvers.load(name), workload.cut(SEARCH_POINTS)
-    methods, options = solver.METHODS, {option: values[0] for option, values in solver.OPTIONS.items()}
+    limit = 1 if quick else None
+    methods, choices = solver.METHODS[:limit], {name: values[:limit] for name, values in solver.OPTIONS.items()}
+    compiling = dict.fromkeys(methods, 0.0)
 
-    def cost(options):
-        integrate = solver.fixed_horizon(small, methods[0], 1e-5, **options)
-        integrate()
-        return fastest(integrate)[1]
+    def prepare(method, tolerance, options):
+        """Compilation is the longest that it took to build a solver and make its first call, less a later call."""
+        integrate, building = once(partial(solver.fixed_horizon, small, method, tolerance, **options))
+        first, later = once(integrate)[1], once(integrate)[1]
+        compiling[method] = max(compiling[method], building + first - later)
+        return integrate
 
-    if not quick:
-        options = search(solver.OPTIONS, cost)
-    curves = [_curve(solver, workload, method, options) for method in methods[: 1 if quick else None]]
-    progress(
-        f"{workload.title}, {name} {options or ''}: {best_curve(curves, 'median').matched_rate('median') or 0:,.0f}/s"
-    )
-    return curves
+    options = search(choices, lambda options: fastest(prepare(methods[0], SEARCH_TOLERANCE, options))[1])
+
+    def curve(method, load):
+        prepare(method, EQUAL_TOLERANCE, options)
+        return Curve(method, options, compiling[method], _runs(solver, load, method, options))
+
+    if len(methods) > 1:
+        trials = [curve(method, small) for method in methods]
+        methods = dict.fromkeys(best_curve(trials, quantile).method for quantile in QUANTILES)
+    return [curve(method, workload) for method in methods]
 
 
-def _curve(solver, workload, method, options):
+def _runs(solver, workload, method, options):
     """Tighten the tolerance until the curve has passed both the matched error and the equal tolerance."""
-    runs, compile_seconds = [], 0.0
+    runs = []
     for tolerance in TOLERANCES:
-        integrate, building = once(partial(solver.fixed_horizon, workload, method, tolerance, **options))
-        warming = 0.0 if runs else once(integrate)[1]
-        finals, seconds = fastest(integrate)
-        compile_seconds = max(compile_seconds, building + max(warming - seconds, 0))
+        finals, seconds = fastest(solver.fixed_horizon(workload, method, tolerance, **options))
         errors = workload.errors(finals)
         quantiles = {name: float(np.quantile(errors, share)) for name, share in QUANTILES.items()}
         runs.append(Run(tolerance, finals[..., 0].size / seconds, quantiles))
-        if max(quantiles.values()) < MATCHED_ERROR / 10 and tolerance < 2 * EQUAL_TOLERANCE:
+        if max(quantiles.values()) < MATCHED_ERROR / 3 and tolerance < 2 * EQUAL_TOLERANCE:
             break
-    return Curve(method, options, compile_seconds, runs)
+    return runs

@@ -16,6 +16,7 @@ OTHER_TARGET = 2
 FLOOR_TARGET = 2.5
 MAP_TARGET = 10
 COMPILE_TARGET = 30
+READINGS = {True: "every fate", False: "verdicts only"}
 
 
 def table(caption, titles, rows):
@@ -70,11 +71,21 @@ def _horizon_targets(key, found):
         yield _ratio_row(f"{title}, equal tolerance 1e-6", 5 if wide else 3, ours / theirs, "numba")
 
 
-def targets(curves, step, maps, cold):
+def _map_targets(timings):
+    for every_fate, reading in READINGS.items():
+        correct = [timing for timing in timings if timing.every_fate == every_fate and timing.seconds]
+        ours, peers = ([timing for timing in correct if (timing.solver == PRODUCT) == own] for own in (True, False))
+        if ours and peers:
+            ours, peer = (min(group, key=lambda timing: timing.seconds) for group in (ours, peers))
+            yield _ratio_row(f"A correct map, {reading}", MAP_TARGET, peer.seconds / ours.seconds, peer.solver)
+
+
+def targets(curves, step, timings, cold):
     rows = [row for key, found in curves.items() if PRODUCT in found for row in _horizon_targets(key, found)]
     if step:
         ratio = step.step / step.floor
         rows.append(["A step", f"at most {FLOOR_TARGET} x", f"{ratio:.3g} x the floor", _result(ratio <= FLOOR_TARGET)])
+    rows += _map_targets(timings)
     if cold:
         measure = f"Cold compile at {STATES} states"
         rows.append([measure, f"{COMPILE_TARGET} s", f"{cold:.3g} s", _result(cold <= COMPILE_TARGET)])
@@ -116,3 +127,19 @@ def step(cost):
         ["scanner", f"{cost.steps_per_trajectory:.0f} steps a trajectory", cost.step],
     ]
     return table("A step of the rational model:", ["", "", "ns"], [[*row[:2], rounded(row[2])] for row in rows])
+
+
+def maps(plane, timings):
+    rows = [
+        [
+            reading,
+            TITLES[timing.solver],
+            *([rounded(timing.seconds), str(timing.undecided)] if timing.seconds else ["no correct map", ""]),
+            settings(timing.settings) or ("defaults" if timing.solver == PRODUCT else ""),
+        ]
+        for every_fate, reading in READINGS.items()
+        for timing in timings
+        if timing.every_fate == every_fate
+    ]
+    caption = f"A correct map of goh-type2, {len(plane.parameters):,} points x {len(plane.starts)} starts:"
+    return table(caption, ["Delivers", "Solver", "Seconds", "Undecided points", "Settings"], rows)

@@ -4,7 +4,8 @@ METHODS                  those that get a curve of work against precision
 OPTIONS                  choices that leave the errors alone; the fastest are searched for
 fixed_horizon(workload, method, tolerance, **options)
                          a function that gives the end states as (points, starts, states)
-MAP_READINGS, MAP_OPTIONS and stability_map(plane, every_fate, **options), if it draws maps
+map_choices(every_fate)  the settings to search for a map; None if it draws no such map
+stability_map(plane, every_fate, **settings)
                          a function that gives the verdicts and the outcomes
 """
 

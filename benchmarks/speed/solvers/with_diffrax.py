@@ -1,4 +1,4 @@
-"""diffrax in float64: `vmap` over a batch of neighbouring trajectories, and the loop over batches inside `jit`."""
+"""diffrax in float64: `vmap` over a batch of neighbouring trajectories under `jit`."""
 
 import os
 from functools import partial
@@ -8,11 +8,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from benchmarks.speed import plane
 from benchmarks.speed.solvers import ABSOLUTE
+from scanner_kernels.codes import Outcome
 
 METHODS = ("Tsit5", "Dopri5", "Dopri8")
-OPTIONS = {"batch_size": (64, 16, 256, 1024)}
-MOST_STEPS = 10_000
+OPTIONS = {"batch_size": (64, 256, 1024)}
 
 os.environ.setdefault("XLA_FLAGS", "--xla_cpu_multi_thread_eigen=false --xla_cpu_prefer_vector_width=512")
 jax.config.update("jax_enable_x64", True)
@@ -31,27 +32,55 @@ def solve(rates, method, point, start, horizon, controller, **options):
         point,
         stepsize_controller=controller,
         adjoint=diffrax.ForwardMode(),
-        max_steps=MOST_STEPS,
+        max_steps=plane.MOST_STEPS,
         throw=False,
         **options,
     )
 
 
-def pairs(points, starts):
-    """Every start at every point, as two tuples of columns."""
-    columns = np.repeat(points, len(starts), axis=0).T, np.tile(starts, (len(points), 1)).T
-    return tuple(tuple(map(jnp.asarray, table)) for table in columns)
+def in_batches(function, points, starts, batch_size):
+    """Apply the function to the columns of each batch of rows. The last batch is filled up with the last row."""
+    count = len(starts)
+    points, starts = (np.pad(rows, ((0, -count % batch_size), (0, 0)), "edge").T.copy() for rows in (points, starts))
+    batches = (slice(first, first + batch_size) for first in range(0, count, batch_size))
+    return np.concatenate([np.asarray(function(points[:, batch], starts[:, batch])) for batch in batches])[:count]
 
 
-@partial(jax.jit, static_argnums=(0, 1, 2))
-def finals(rates, method, batch_size, trajectories, horizon, rtol):
+@partial(jax.jit, static_argnums=(0, 1))
+def finals(rates, method, horizon, rtol, points, starts):
     controller = diffrax.PIDController(rtol, ABSOLUTE * rtol)
-    ends = jax.lax.map(
-        lambda pair: solve(rates, method, *pair, horizon, controller).ys, trajectories, batch_size=batch_size
-    )
-    return jnp.concatenate(ends, axis=-1)
+    ends = jax.vmap(lambda point, start: solve(rates, method, point, start, horizon, controller).ys)
+    return jnp.concatenate(ends(tuple(points), tuple(starts)), axis=-1)
 
 
 def fixed_horizon(workload, method, tolerance, batch_size):
-    arguments = workload.rates, method, batch_size, pairs(workload.points, workload.starts), workload.horizon, tolerance
-    return lambda: np.asarray(finals(*arguments)).reshape(workload.point_count, workload.start_count, -1)
+    batch = partial(finals, workload.rates, method, workload.horizon, tolerance)
+    points, starts = (
+        workload.points.repeat(workload.start_count, 0),
+        np.tile(workload.starts, (workload.point_count, 1)),
+    )
+    return lambda: in_batches(batch, points, starts, batch_size).reshape(workload.point_count, workload.start_count, -1)
+
+
+@jax.jit
+def converged(tolerance, points, starts):
+    controller = diffrax.PIDController(0.0, tolerance)
+    near = diffrax.Event(lambda t, y, args, **_: jnp.maximum(abs(y[0]), abs(y[1])) < plane.NEAR)
+
+    def one(point, start):
+        return solve(plane.rates, METHODS[0], point, start, jnp.inf, controller, event=near).event_mask
+
+    return jax.vmap(one)(tuple(points), tuple(starts))
+
+
+def map_choices(every_fate):
+    """An event has no memory, so none can tell that an orbit has closed."""
+    return None if every_fate else {"tolerance": (1e-5, 1e-4, 1e-3, 1e-2), "batch_size": (64,)}
+
+
+def stability_map(grid, every_fate, tolerance, batch_size):
+    def fates(points, starts, _stable):
+        found = in_batches(partial(converged, tolerance), points, starts, batch_size)
+        return np.where(found, Outcome.CONVERGED, Outcome.UNDECIDED)
+
+    return lambda: grid.map_by(fates, every_fate)

@@ -3,22 +3,17 @@
 from functools import cache
 
 import numpy as np
-from numba import njit
 from numba.cpython.unsafe.tuple import tuple_setitem
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
+from benchmarks.speed import plane
 from benchmarks.speed.solvers import ABSOLUTE
+from benchmarks.speed.solvers.checks import CLOSURES, check, compiled, exp
+from scanner_kernels.codes import Outcome
 
 METHODS = ("RK45",)
 OPTIONS = {}
 MOST_STEPS = 100_000
-
-compiled = njit(fastmath={"contract", "arcp", "nsz"}, error_model="numpy", forceinline=True)
-
-
-@compiled
-def exp(x):
-    return np.exp(x)
 
 
 @compiled
@@ -91,3 +86,32 @@ def integrator(rates, states, parameters):
 def fixed_horizon(workload, method, tolerance):
     integrate = integrator(workload.rates, workload.starts.shape[1], workload.points.shape[1])
     return lambda: integrate(workload.points, workload.starts, workload.horizon, tolerance)
+
+
+_map_slope, _map_attempt = stepper(plane.rates)
+
+
+@compiled
+def fates(points, starts, stable, tolerance, closure):
+    outcomes = np.full(len(starts), Outcome.UNDECIDED.value, np.int8)
+    for i in range(len(starts)):
+        p, y, h, peak = to_fixed_tuple(points[i], 4), to_fixed_tuple(starts[i], 2), 1e-2, np.nan
+        slope = _map_slope(y, p, exp)
+        for _ in range(plane.MOST_STEPS):
+            new, new_slope, squared = _map_attempt(y, slope, p, h, 0.0, tolerance)
+            if squared <= 1:
+                outcome, peak = check(y, new, p, h, stable[i], peak, closure)
+                if outcome != Outcome.PENDING.value:
+                    outcomes[i] = outcome
+                    break
+                y, slope = new, new_slope
+            h *= step_factor(squared)
+    return outcomes
+
+
+def map_choices(every_fate):
+    return {"tolerance": (1e-6, 1e-5, 1e-4, 1e-3, 1e-2)} | ({"closure": CLOSURES} if every_fate else {})
+
+
+def stability_map(grid, every_fate, tolerance, closure=0.0):
+    return lambda: grid.map_by(lambda *trajectories: fates(*trajectories, tolerance, closure), every_fate)

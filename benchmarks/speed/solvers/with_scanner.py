@@ -1,6 +1,10 @@
 """The scanner's own evaluator, with every monitor on and all its per-trajectory results."""
 
+import numpy as np
+
+from benchmarks.speed.plane import MOST_STEPS
 from scanner.evaluate import Evaluator
+from scanner.execute.worker import PIECE_COST
 
 METHODS = ("RK45",)
 OPTIONS = {}
@@ -16,3 +20,19 @@ def integration(workload, tolerance):
 def fixed_horizon(workload, method, tolerance):
     integrate = integration(workload, tolerance)
     return lambda: integrate()["final"]
+
+
+def map_choices(every_fate):
+    return {"rtol": (1e-6, 1e-5, 1e-4, 1e-3, 1e-2), "max_steps": (MOST_STEPS,)}
+
+
+def stability_map(plane, every_fate, **solver):
+    """It finds every fate and checks V and the sets whatever is asked, in pieces of the size that a run uses."""
+    evaluator, size = Evaluator(plane.scan.replace(solver=solver)), PIECE_COST // len(plane.starts)
+
+    def piece(first):
+        survey = evaluator.survey(plane.parameters[first : first + size])
+        results, tally = evaluator.integrate(survey, plane.starts)
+        return evaluator.conclude(survey, tally)["verdict"], results["outcome"]
+
+    return lambda: tuple(map(np.concatenate, zip(*map(piece, range(0, len(plane.parameters), size)), strict=True)))

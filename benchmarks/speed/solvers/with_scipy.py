@@ -26,3 +26,7 @@ def fixed_horizon(workload, method, tolerance):
 
     points, starts = workload.points[:POINTS].tolist(), workload.starts[:STARTS]
     return lambda: np.array([[final(point, start) for start in starts] for point in points])
+
+
+def map_choices(every_fate):
+    return None
