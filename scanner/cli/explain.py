@@ -34,4 +34,4 @@ def command(
     if output is not None:
         explanation.plot(output, x=x, y=y, lyapunov=lyapunov)
     print(explanation)
-    print("\nAdd -o FIGURE.png for the phase portrait." if output is None else f"\nWrote {output}")
+    print("\nAdd -o FIGURE.png for a figure." if output is None else f"\nWrote {output}")

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from scanner.explanation.equilibria import Equilibrium
+from scanner.explanation.fields import Replay
 from scanner.explanation.flow import Flow, Vector
 from scanner.explanation.orbit import Orbit
 from scanner.explanation.precise import Confirmation
@@ -82,6 +83,8 @@ class Explanation:
     """For each set that is claimed at this point, whether a trajectory refuted it."""
     second_opinion: SecondOpinion
     flow: Flow
+    replay: Replay | None
+    """In a domain, the field of the second opinion's start."""
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -95,7 +98,10 @@ class Explanation:
         y: str | None = None,
         lyapunov: str | None = None,
     ) -> Any:
-        """Draw the phase portrait in the states `x` and `y`, the states in time, and V(t). Returns axes by name."""
+        """Draw the phase portrait in the states `x` and `y`, the states in time, and V(t). Returns axes by name.
+
+        In a domain the fields of `x` and `y` take the portrait's place, and E(t) that of V(t).
+        """
         from scanner.explanation.figure import draw
 
         return draw(self, output, x, y, lyapunov)

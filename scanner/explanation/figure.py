@@ -5,10 +5,12 @@ from functools import partial
 from pathlib import Path
 
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from scanner.errors import InputError
 from scanner.explanation import series
 from scanner.explanation.facts import Explanation
+from scanner.explanation.field_figure import draw_fields
 from scanner.explanation.portrait import anchor, draw_portrait
 from scanner.figures import style
 from scanner.figures.captions import value_phrases
@@ -26,26 +28,34 @@ def draw(
 ) -> dict[str, Axes]:
     if output is not None:
         style.figure_format(output)
-    states, candidate, legend = _states(facts, x, y), _candidate(facts, lyapunov), Legend()
-    side = _side_panels(facts, candidate)
+    states, candidate = _states(facts, x, y), _candidate(facts, lyapunov)
     with style.paper_style(managed=output is None):
         figure = style.new_figure(10, 6, managed=output is None)
-        axes: dict[str, Axes] = figure.subplot_mosaic([["portrait", name] for name in side], width_ratios=[1.25, 1])
-        draw_portrait(axes["portrait"], facts, states, candidate, legend)
-        for name, panel in side.items():
-            panel(axes[name])
-        axes.get("lyapunov", axes["states"]).set_xlabel("$t$")
-        if "lyapunov" in axes:
-            axes["lyapunov"].sharex(axes["states"])
-            axes["states"].tick_params(labelbottom=False)
-        if len(facts.scan.model.states) > 2:
-            note = f"trajectory and equilibria projected; the rest in the plane of the {anchor(facts, candidate)[0]}"
-            axes["portrait"].set_title(note, size=9.5, color=style.DARK_GREY)
-        figure.align_ylabels([axes[name] for name in side])
+        if facts.replay is None:
+            axes = _draw_trajectory(figure, facts, states, candidate)
+        else:
+            axes = draw_fields(figure, facts, facts.replay, states, candidate)
         figure.suptitle(_heading(facts, candidate), x=0.01, ha="left", size=12.5)
-        legend.draw(figure, loc="outside lower center", ncols=9, columnspacing=1.1, handletextpad=0.4)
     if output is not None:
         style.save(figure, output)
+    return axes
+
+
+def _draw_trajectory(figure: Figure, facts: Explanation, states: list[int], candidate: str | None) -> dict[str, Axes]:
+    side, legend = _side_panels(facts, candidate), Legend()
+    axes: dict[str, Axes] = figure.subplot_mosaic([["portrait", name] for name in side], width_ratios=[1.25, 1])
+    draw_portrait(axes["portrait"], facts, states, candidate, legend)
+    for name, panel in side.items():
+        panel(axes[name])
+    axes.get("lyapunov", axes["states"]).set_xlabel("$t$")
+    if "lyapunov" in axes:
+        axes["lyapunov"].sharex(axes["states"])
+        axes["states"].tick_params(labelbottom=False)
+    if len(facts.scan.model.states) > 2:
+        note = f"trajectory and equilibria projected; the rest in the plane of the {anchor(facts, candidate)[0]}"
+        axes["portrait"].set_title(note, size=9.5, color=style.DARK_GREY)
+    figure.align_ylabels([axes[name] for name in side])
+    legend.draw(figure, loc="outside lower center", ncols=9, columnspacing=1.1, handletextpad=0.4)
     return axes
 
 

@@ -11,10 +11,10 @@ from scanner.comparison import CONTRADICTING
 from scanner.errors import InputError
 from scanner.explanation.equilibria import Equilibrium, other_equilibria
 from scanner.explanation.facts import CandidateFacts, ConditionFacts, Explanation, SecondOpinion, Sides
+from scanner.explanation.fields import confirm, replay
 from scanner.explanation.flow import Flow, Vector
 from scanner.explanation.orbit import follow
-from scanner.explanation.precise import confirm
-from scanner.model import Condition, Model, evaluate
+from scanner.model import Condition, evaluate
 from scanner.scan import Scan
 from scanner.selection import Place, Selection, Source, numbers
 from scanner.variables import FATES, VARIABLES
@@ -69,7 +69,7 @@ def explain(source: Source, at: Place | None = None, /, *, exact: bool = False, 
             name: _condition(condition, scope, bool(holds == 1), verdict)
             for (name, condition), holds in zip(model.conditions.items(), row["condition_holds"], strict=True)
         },
-        lyapunov={name: _candidate(model, name, index, scope, row) for index, name in enumerate(model.lyapunov)},
+        lyapunov={name: _candidate(scan, name, index, scope, row) for index, name in enumerate(model.lyapunov)},
         broken_sets={
             name: bool(broken == 1)
             for (name, claim), broken in zip(model.sets.items(), row["set_broken"], strict=True)
@@ -77,6 +77,7 @@ def explain(source: Source, at: Place | None = None, /, *, exact: bool = False, 
         },
         second_opinion=opinion,
         flow=flow,
+        replay=replay(scan, scope, opinion.start.tolist()),
     )
 
 
@@ -180,10 +181,10 @@ def _comparisons(statement: sympy.Basic) -> Iterator[sympy.Rel]:
             yield from _comparisons(part)
 
 
-def _candidate(model: Model, name: str, index: int, scope: dict[str, float], row: Row) -> CandidateFacts:
+def _candidate(scan: Scan, name: str, index: int, scope: dict[str, float], row: Row) -> CandidateFacts:
     verdict = LyapunovVerdict(int(row["lyapunov_verdict"][index]))
     refuted = verdict in (LyapunovVerdict.INCREASES, LyapunovVerdict.NOT_POSITIVE)
     witness = row["witness"][index] if refuted else None
-    confirmation = None if witness is None else confirm(model, name, verdict, scope, witness.tolist())
+    confirmation = None if witness is None else confirm(scan, name, verdict, scope, witness.tolist())
     violations, safe_level = int(row["violation_count"][index]), float(row["safe_level"][index])
     return CandidateFacts(verdict, violations, safe_level, witness, confirmation)

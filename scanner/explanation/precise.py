@@ -1,12 +1,17 @@
 """Equilibria and witnesses in 50-digit arithmetic."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import mpmath
+import numpy as np
+from numpy.typing import NDArray
 
 from scanner.explanation.arithmetic import UNDEFINED, Number, function_of
-from scanner.model import Model, star
+from scanner.model import Model, differentiate, star, symbol
 from scanner_kernels.codes import LyapunovVerdict
 
 DIGITS = 50
@@ -24,6 +29,8 @@ class Confirmation:
     value: Number | None
     """An mpmath number, or None if it could not be evaluated."""
     confirmed: bool
+    field: str | None = None
+    """If the witness stands for a field that is not flat, which one. The value is then dE/dt."""
 
     def digits(self, count: int = 12) -> str:
         return "undefined" if self.value is None else str(mpmath.nstr(self.value, count))
@@ -57,8 +64,19 @@ def polish(model: Model, parameters: Values, guess: Sequence[Number]) -> list[Nu
 
 def confirm(model: Model, name: str, verdict: LyapunovVerdict, scope: Values, witness: Sequence[float]) -> Confirmation:
     """Check a witness. `scope` holds the point's parameters, stars and derived quantities."""
+    return _checked(partial(_measure, model, name, verdict, scope, witness), verdict)
+
+
+def confirm_field(
+    model: Model, name: str, scope: Values, field: NDArray[Any], lengths: Sequence[float]
+) -> Confirmation:
+    """Check that dE/dt > 0 at a field (states, *cells) in a domain with these sides."""
+    return _checked(partial(_measure_field, model, name, scope, field, lengths), LyapunovVerdict.INCREASES)
+
+
+def _checked(measure: Callable[[int], Number], verdict: LyapunovVerdict) -> Confirmation:
     try:
-        value, check = (_measure(model, name, verdict, scope, witness, digits) for digits in (DIGITS, CHECK_DIGITS))
+        value, check = measure(DIGITS), measure(CHECK_DIGITS)
     except UNDEFINED:
         return Confirmation(None, confirmed=False)
     if not mpmath.isfinite(value):
@@ -84,6 +102,26 @@ def _measure(
             for state, value in zip(model.states, target, strict=True)
         }
         return candidate(there) - candidate(values | inside)
+
+
+def _measure_field(
+    model: Model, name: str, scope: Values, field: NDArray[Any], lengths: Sequence[float], digits: int
+) -> Number:
+    with mpmath.workdps(digits):
+        values = _exactly(scope) | dict(zip(map(star, model.states), _target(model, scope), strict=True))
+        exact = np.frompyfunc(mpmath.mpf, 1, 1)(field)
+        spacings = [mpmath.mpf(length) / count for length, count in zip(lengths, field.shape[1:], strict=True)]
+        laplacian = sum(
+            np.diff(exact, 2, axis, prepend=exact.take([0], axis), append=exact.take([-1], axis)) / spacing**2
+            for axis, spacing in enumerate(spacings, 1)
+        )
+        coefficients = [function_of(coefficient)(values) for coefficient in model.diffusion or ()]
+        slopes = [function_of(differentiate(model.lyapunov[name], symbol(state))) for state in model.states]
+        rates, terms = list(map(function_of, model.rates)), []
+        for state, spread in zip(*(np.reshape(part, (len(field), -1)).T for part in (exact, laplacian)), strict=True):
+            there = values | dict(zip(model.states, state, strict=True))
+            terms += [slopes[i](there) * (rates[i](there) + coefficients[i] * spread[i]) for i in range(len(field))]
+        return mpmath.fsum(terms) * math.prod(spacings)
 
 
 def _target(model: Model, scope: Values) -> list[Number]:

@@ -17,7 +17,7 @@ from scanner.model import evaluate
 MOST_NAMED_STATES = 8
 MOST_DECADES = 60
 WITNESS_STEPS = 150
-_COLOURS = (PATH, "#D9822B", style.GREEN, "#B5558F", style.BLUE, style.RED, "#8A7B1E", style.DARK_GREY)
+COLOURS = (PATH, "#D9822B", style.GREEN, "#B5558F", style.BLUE, style.RED, "#8A7B1E", style.DARK_GREY)
 
 
 def draw_states(ax: Axes, facts: Explanation) -> None:
@@ -31,7 +31,7 @@ def draw_states(ax: Axes, facts: Explanation) -> None:
         ax.set_ylim(low - 0.05 * (living.max() - low), living.max() + 0.05 * (living.max() - low))
         label_powers(ax.yaxis)
     for index, name in enumerate(names):
-        colour = _COLOURS[index % len(_COLOURS)]
+        colour = COLOURS[index % len(COLOURS)]
         ax.plot(orbit.times[rows], curves[:, index], color=colour, lw=1.1)
         if 1 < len(names) <= MOST_NAMED_STATES:
             legend.add_line(name_label(name), index, color=colour)
@@ -50,7 +50,7 @@ def draw_candidate(ax: Axes, facts: Explanation, candidate: str) -> None:
     if finite.size and finite.min() > -noise and finite.max() > LINEAR_RATIO * max(finite.min(), noise):
         heights = np.where(heights > noise, heights, np.nan)
         ax.set_yscale("log")
-    _draw_rise(ax, orbit.times[rows], heights, rising(facts, candidate, list(orbit.states[rows].T)) > 0)
+    draw_rise(ax, orbit.times[rows], heights, rising(facts, candidate, list(orbit.states[rows].T)) > 0)
     ax.set_ylabel("$V - V^{*}$" if np.isfinite(level[0]) and level[0] else "$V$")
 
 
@@ -64,12 +64,12 @@ def draw_witness(ax: Axes, facts: Explanation, candidate: str, witness: Vector) 
     heights = heights - heights[0]
     back = np.flatnonzero(heights < -0.5 * np.fmax.accumulate(heights))
     end = max(3, back[0] + 1) if back.size else len(times)
-    _draw_rise(ax, times[:end], heights[:end], rises[:end])
+    draw_rise(ax, times[:end], heights[:end], rises[:end])
     ax.axhline(0, color=style.DARK_GREY, lw=0.5)
     ax.set(xlabel="$t$, from the witness", ylabel="$V - V(0)$")
 
 
-def _draw_rise(ax: Axes, times: Vector, heights: Vector, rises: NDArray[np.bool_]) -> None:
+def draw_rise(ax: Axes, times: Vector, heights: Vector, rises: NDArray[np.bool_]) -> None:
     ax.plot(times, heights, color=PATH, lw=1.1)
     ax.plot(times, np.where(rises, heights, np.nan), color=style.RED, lw=1.7)
     ax.margins(x=0)

@@ -110,6 +110,8 @@ def _equilibria(facts: Explanation) -> list[str]:
     lines = [] if facts.target is None else list(_equilibrium(facts, "target", facts.target))
     for other in facts.others:
         lines += _equilibrium(facts, "interior" if other.interior else "boundary", other)
+    if facts.scan.domain and facts.target:
+        lines.append("All are flat. The target's eigenvalues are of its least stable mode, any others of the flat one.")
     return _titled("Equilibria", lines)
 
 
@@ -145,6 +147,8 @@ def _candidate(facts: Explanation, name: str, candidate: CandidateFacts) -> Iter
     label = printable(name)
     if candidate.verdict == LyapunovVerdict.HOLDS:
         yield f"{label} holds: at every state tried, dV/dt <= 0 and V was above its value at the target."
+        if facts.scan.domain:
+            yield "  Nor did E, its integral over the domain, rise on any field."
     if candidate.verdict == LyapunovVerdict.SKIPPED:
         yield f"{label} was skipped: " + ("there is no target." if facts.target is None else "it is not defined here.")
     if candidate.witness is None or candidate.confirmation is None:
@@ -153,9 +157,11 @@ def _candidate(facts: Explanation, name: str, candidate: CandidateFacts) -> Iter
     yield f"{label} {'increases' if increases else 'is not positive'}. Witness: {_state(facts, candidate.witness)}"
     result = "confirmed" if candidate.confirmation.confirmed else "NOT CONFIRMED"
     quantity = "dV/dt" if increases else "V - V(target)"
-    yield f"  There {quantity} = {candidate.confirmation.digits()} in {DIGITS}-digit arithmetic: {result}."
+    there = f"On {field}, dE/dt" if (field := candidate.confirmation.field) else f"There {quantity}"
+    yield f"  {there} = {candidate.confirmation.digits()} in {DIGITS}-digit arithmetic: {result}."
     if increases:
-        yield f"  V rose on {counted(candidate.violations, 'trajectory')}. {_safe_level(facts, name, candidate)}"
+        risen = "E" if facts.scan.domain else "V"
+        yield f"  {risen} rose on {counted(candidate.violations, 'trajectory')}. {_safe_level(facts, name, candidate)}"
 
 
 def _safe_level(facts: Explanation, name: str, candidate: CandidateFacts) -> str:
@@ -179,16 +185,21 @@ def _sets(facts: Explanation) -> Iterator[str]:
 def _second_opinion(facts: Explanation) -> Iterator[str]:
     opinion = facts.second_opinion
     orbit, flow = opinion.orbit, facts.flow
-    flat = ", as a flat field without its ripples" if facts.scan.domain else ""
-    yield f"From {opinion.chosen_as}{flat}: {_state(facts, opinion.start)}"
+    yield f"From {opinion.chosen_as}: {_state(facts, opinion.start)}"
     if opinion.stored in _DEEDS:
         reason = opinion.failure if opinion.stored == Outcome.FAILED else None
         why = f" ({reason.name.lower().replace('_', ' ')})" if reason else ""
         yield f"In the scan it {_DEEDS[opinion.stored]}{why}."
+    if (again := facts.replay) is not None:
+        yield f"Its field was computed again{f', and has the period {again.period:.6g}' * (again.period > 0)}."
+        ranges = zip(flow.model.states, again.fields[-1], strict=True)
+        spans = ", ".join(f"{name} from {field.min():.6g} to {field.max():.6g}" for name, field in ranges)
+        yield f"  At t = {again.times[-1]:.6g}: {spans}"
+    flat = "as a flat field, without its ripples, " if facts.scan.domain else ""
     method = "DOP853 and Radau" if orbit.stiff else "DOP853"
     deed = _DEEDS[orbit.outcome] if facts.target else _DEEDS[orbit.outcome].replace("another", "an")
     period = f" of period {orbit.period:.6g}" if orbit.period else ""
-    yield f"With SciPy ({method}, tolerance {TOLERANCE:g}) it {deed}{period}."
+    yield f"With SciPy ({method}, tolerance {TOLERANCE:g}) {flat}it {deed}{period}."
     for name, time in orbit.extinctions.items():
         yield f"  {name} reached 0 at t = {time:.6g}."
     last = [

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scanner.explanation.precise import Confirmation, confirm
+from scanner.explanation.fields import confirm
+from scanner.explanation.precise import Confirmation
 from scanner.selection import Selection
 from scanner_kernels.codes import LyapunovVerdict, Verdict
 
@@ -38,7 +39,7 @@ def witnesses(selection: Selection) -> Iterator[Witness]:
             Verdict(int(piece.data["verdict"][0])),
             {axis: scope[axis] for axis in points.axes},
             dict(zip(model.states, state, strict=True)),
-            confirm(model, name, fault, scope, state),
+            confirm(selection.scan, name, fault, scope, state),
         )
 
 

@@ -10,8 +10,8 @@ from scanner.variables import FATES, VARIABLES, Variable
 
 # Costs are in trajectories of a two-state model: a few microseconds each.
 POINT_COST = 40
-CELL_COST = 8
-"""Of one cell of a reaction-diffusion field, which takes more steps than a lone trajectory."""
+CELL_COST = 128
+"""Of one cell of a reaction-diffusion field, which takes thousands of steps of several stages."""
 LEAST_BLOCK_COST = 2**12
 USUAL_BLOCK_COST = 2**20
 FEWEST_BLOCKS = 16

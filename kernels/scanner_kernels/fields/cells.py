@@ -1,4 +1,4 @@
-"""The reactions and the candidates' gradients at many states of one point, with bounds over a box around each."""
+"""The reactions and the candidates at many states of one point, with bounds over a box around each."""
 
 from functools import cache
 
@@ -21,6 +21,7 @@ class Linearised(Item):
     rate = Field("state")
     jacobian = Field("state", "state")
     jacobian_error = Field("state", "state")
+    level = Field("candidate")
     gradient = Field("candidate", "state")
     admission = Field("set")  # the greatest value in the box
 
@@ -37,6 +38,7 @@ def program(system: System) -> Program:
                 for j, entry in enumerate(map(Ball.lift, rate.gradient(system.states))):
                     item.jacobian[i, j], item.jacobian_error[i, j] = entry.middle, entry.radius
             for k in range(system.candidates):
+                item.level[k] = system.plain(point)(f"level_{k}", list(item.state))
                 item.gradient.row(k).assign(system.plain(point)(f"gradient_{k}", list(item.state)))
             for k in range(len(system.sets)):
                 admission = Ball.lift(equations(f"admission_{k}", x))

@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 
-from scanner_kernels import driver
 from scanner_kernels.codes import Failure, Outcome
 from scanner_kernels.fields import region, rest
 from scanner_kernels.fields.claims import Claims
@@ -25,9 +24,14 @@ SHORTEST_BURST, LONGEST_BURST = 16, 512
 ERROR_PER_MOVEMENT = 1e-5
 TIGHTEST = 1e-10
 STILL = 1e-2
+"""Rest is suspected if, at its present speed, the field would have moved by less than this since the start."""
+
 MOTIONLESS = 1e-13
 STEPS_PER_PATIENCE, EVALUATIONS_PER_PATIENCE = 5, 500
 """A field's default budget in units of a lone trajectory's, whose steps are of higher order."""
+
+SMALL_GRID = 512
+"""With fewer cells the budget grows in proportion."""
 
 
 class Target:
@@ -52,6 +56,7 @@ class Fate:
         self._outcome, self._failure = Outcome.PENDING, Failure.NONE
         self._arrival = self._period = math.nan
         self._tested_at, self._movement = 0, math.inf
+        self._vanished = np.zeros(self._medium.system.states, bool)
         self._slow_time = self._point.slow_time[0] if self._point.slow_time[0] > 0 else integrator.own_time
         by_default = (ENDLESS_HORIZON if self._point.stop_early[0] else FIXED_HORIZON) * self._slow_time
         self._horizon = self._point.t_max[0] if self._point.t_max[0] > 0 else by_default
@@ -67,7 +72,7 @@ class Fate:
             self._burst()
             self._inspect_extremes(t_before)
             if self._outcome == Outcome.PENDING:
-                self._inspect(before)
+                self._inspect(before, t_before)
             if self._outcome != Outcome.PENDING:
                 integrator.tighten(math.inf)
                 course.offset = math.nan
@@ -82,7 +87,8 @@ class Fate:
     def _is_spent(self) -> bool:
         integrator, point = self._integrator, self._point
         work = max(integrator.steps / STEPS_PER_PATIENCE, integrator.course.evaluations[0] / EVALUATIONS_PER_PATIENCE)
-        tired = self._outcome == Outcome.PENDING and work >= point.patience[0]
+        patience = point.patience[0] * max(1, SMALL_GRID / self._medium.grid.size)
+        tired = self._outcome == Outcome.PENDING and work >= patience
         return bool(tired or integrator.t >= self._horizon or integrator.steps >= point.max_steps[0])
 
     def _is_finished(self) -> bool:
@@ -94,7 +100,10 @@ class Fate:
         integrator, laps = self._integrator, self._laps
         length = 0 if self._medium.system.sets else min(integrator.steps // 8, LONGEST_BURST)
         last_step = min(integrator.steps + max(length, SHORTEST_BURST), self._point.max_steps[0])
-        while integrator.advance(last_step):
+        # Steps grow fast near a stable target, and could leave the time of arrival far behind.
+        span = max(self._slow_time, integrator.t / 8) if self._point.stability[0] > 0 else math.inf
+        pause = integrator.t + span
+        while integrator.advance(last_step, pause):
             if laps.close():
                 self._outcome, self._period = Outcome.OSCILLATING, laps.period
                 self._arrival = integrator.t - laps.period
@@ -106,42 +115,47 @@ class Fate:
         """A small motion needs a smaller tolerance, or the method's own damping would decide its fate."""
         self._integrator.tighten(min(max(ERROR_PER_MOVEMENT * self._movement, TIGHTEST), self._laps.tolerance))
 
-    def _inspect(self, before: Floats) -> None:
+    def _inspect(self, before: Floats, t_before: float) -> None:
         integrator, medium = self._integrator, self._medium
-        field = integrator.field
-        distance = (abs(field - medium.target[:, None]) / medium.scale[:, None]).max()
-        if distance <= LARGEST_RADIUS and (found := self._target.region) is not None:
-            closeness = found.closeness(field)
-            if closeness <= 1 and (closeness <= DEEP or self._hides_nothing(closeness) or self._is_spent()):
-                self._outcome = Outcome.CONVERGED
-                self._arrival = max(integrator.t + self._slow_time * math.log(max(distance, 1e-9) / ARRIVED), 0.0)
-                return
-            at_target = True
+        top = abs(integrator.field).max(axis=1)
+        distance = (abs(integrator.field - medium.target[:, None]) / medium.scale[:, None]).max()
+        self._vanished |= (integrator.sign != 0) & (top < LEAST_FLOOR)
+        if (
+            self._vanished & (top > FAR * LEAST_FLOOR)
+        ).any():  # it had left the range of floats, so its return is early
+            self._outcome = Outcome.UNDECIDED
+        elif distance <= LARGEST_RADIUS and self._target.region is not None and self._is_captured(self._target.region):
+            self._outcome = Outcome.CONVERGED
+            self._arrival = max(integrator.t + self._slow_time * math.log(max(distance, 1e-9) / ARRIVED), 0.0)
         else:
-            at_target = False
+            self._inspect_rest(before, t_before)
+            self._laps.renew()
+            self._tighten()
 
-        change, top = abs(field - before), abs(field).max(axis=1)
+    def _is_captured(self, around: region.Region) -> bool:
+        """A field goes deeper into the region if it has yet to meet a dE/dt > 0 that is known to be there."""
+        closeness = around.closeness(self._integrator.field)
+        unseen = (self._point.hidden[0] > 0) & (self._integrator.course.violated[0] == 0)
+        return bool(closeness <= (1 if self._is_spent() else DEEP if unseen.any() else self._point.depth[0]))
+
+    def _inspect_rest(self, before: Floats, t_before: float) -> None:
+        integrator, medium = self._integrator, self._medium
+        change, top = abs(integrator.field - before), abs(integrator.field).max(axis=1)
         self._movement = float((change / integrator.sizes()).max())
-        still = (change.max(axis=1) <= STILL * np.maximum(top, medium.scale)).all()
-        vanished = ((integrator.sign != 0) & (top < LEAST_FLOOR)).any()  # it could not come back at the right time
-        hopeless = vanished or self._movement < MOTIONLESS * (integrator.steps > LONGEST_BURST)
+        shift = (change.max(axis=1) / np.maximum(top, medium.scale)).max()
+        still = shift * integrator.t < STILL * (integrator.t - t_before)
+        hopeless = self._movement < MOTIONLESS and integrator.steps > LONGEST_BURST
         last_chance = hopeless or self._is_spent()
-        if still and (last_chance or (integrator.steps > 1.3 * self._tested_at and not at_target)):
+        if (last_chance and shift < STILL) or (still and integrator.steps > 1.3 * self._tested_at):
             self._tested_at = integrator.steps
             falling = (integrator.sign != 0) & (top < (1 - 1e-3) * abs(before).max(axis=1))
-            if resting := rest.test(integrator, (falling & (top < STILL * medium.scale)) | (top < LEAST_FLOOR)):
+            resting = rest.examine(integrator, (falling & (top < STILL * medium.scale)) | self._vanished)
+            if resting and (resting.outcome != Outcome.CONVERGED or self._target.region is None or last_chance):
                 self._outcome, self._arrival = resting.outcome, integrator.t
                 self._claims.settle(resting.limit)
                 return
         if hopeless:
             self._outcome = Outcome.UNDECIDED
-        self._laps.renew()
-        self._tighten()
-
-    def _hides_nothing(self, closeness: float) -> bool:
-        """Whether stopping here leaves no dE/dt > 0 unseen that the target's surroundings are known to hold."""
-        unseen = (self._point.hidden[0] > 0) & (self._integrator.course.violated[0] == 0)
-        return bool(closeness <= self._point.depth[0] and not unseen.any())
 
     def _inspect_extremes(self, t_before: float) -> None:
         """A cell that is huge, or so fast that time stands still, has diverged if its reactions alone would."""
@@ -153,10 +167,8 @@ class Fate:
         if not (far or stalled or not integrator.course.h[0] > 1e-290) or integrator.t >= self._horizon:
             return
         cell = (heights if far else abs(integrator.slope) / integrator.sizes()).max(axis=0).argmax()
-        alone = point.take(np.zeros(1, np.intp))
-        alone.t_max, alone.stop_early = np.nan, 1
-        trajectory, _ = driver.integrate(self._medium.system, alone, integrator.field[None, :, cell])
-        if trajectory.outcome[0] == Outcome.DIVERGED or (far and not point.stability[0] >= 0):
+        outcome, _ = self._medium.react(integrator.field[:, cell])
+        if outcome == Outcome.DIVERGED or (far and not point.stability[0] >= 0):
             self._outcome = Outcome.DIVERGED
         else:
             self._outcome, self._failure = Outcome.FAILED, Failure.OVERFLOW if far else Failure.STEP_UNDERFLOW

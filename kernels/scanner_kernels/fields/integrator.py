@@ -91,13 +91,14 @@ class Integrator:
         self.course.tolerance = min(tolerance, rtol)
         self.course.chebyshev_tolerance = min(tolerance, rtol, max(PROPORTIONAL * rtol**1.5, TIGHTEST))
 
-    def advance(self, last_step: float) -> bool:
-        """Go on to this step or to `course.until`, unless the section is crossed first. Returns whether it was."""
+    def advance(self, last_step: float, pause: float = math.inf) -> bool:
+        """Go on to this step, past the time `pause`, or to `course.until`. Returns True early at a crossing."""
         course = self.course
+        course.pause = pause
         while True:
             t, course.last_step = self.t, last_step if self._observer is None else min(self.steps + 1, last_step)
             self._program(self._address)
             if self._observer is not None and (self.t > t or self.steps == 0):
                 self._observer(self)
-            if course.crossed[0] or self.steps >= last_step or self.t >= course.until[0]:
+            if course.crossed[0] or self.steps >= last_step or self.t >= min(pause, course.until[0]):
                 return bool(course.crossed[0])

@@ -19,8 +19,10 @@ from scanner_kernels.fields.sweeps import WIDTH, Course, Sweep, across
 from scanner_kernels.lanes import (
     Array,
     Lanes,
+    Mask,
     Routine,
     Variable,
+    all_of,
     dot,
     lanes,
     larger,
@@ -69,9 +71,12 @@ def _march(system: System) -> None:
     course.constants = system.plain(Point(system.sizes, course.width)).constants
     course.crossed = 0.0
     error = Variable(0.0)
-    for _ in repeat_while(
-        lambda: (course.steps < course.last_step) & (course.t < course.until) & course.crossed.equals(0), 2**62
-    ):
+
+    def going() -> Mask:
+        in_time = course.t < smaller(course.pause, course.until)
+        return all_of([in_time, course.steps < course.last_step, course.crossed.equals(0)])
+
+    for _ in repeat_while(going, 2**62):
         trial = course.held_back >= HELD_BACK
         stabilised = trial | ((course.stabilised > 0) & (course.h * course.radius > WORTHWHILE_REACH))
         longest = select(stabilised, REACH_PER_SQUARED_STAGE * MOST_STAGES**2, EXPLICIT_REACH) / course.radius

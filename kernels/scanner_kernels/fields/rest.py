@@ -27,7 +27,7 @@ class Rest:
     """The field that it tends to; one column if that is flat."""
 
 
-def test(integrator: Integrator, fading: Flags) -> Rest | None:
+def examine(integrator: Integrator, fading: Flags) -> Rest | None:
     """None if the field may yet move on. `fading` marks the states that seem to be on their way to 0."""
     medium, field = integrator.medium, integrator.field
     ripples = np.ptp(field, axis=1) / np.maximum(abs(field).max(axis=1), medium.scale)
@@ -59,16 +59,11 @@ def _test_flat(integrator: Integrator, fading: Flags) -> Rest | None:
 
 def _follow_reactions(medium: Medium, state: Floats) -> Rest | None:
     """Where no region can be had, as on a line of equilibria, a flat field has the fate of its state nearby."""
-    point = medium.point.take(np.zeros(1, np.intp))
-    point.t_max, point.stop_early = np.nan, 1
-    trajectory, (limit,) = driver.integrate(medium.system, point, state[None])
-    outcome = Outcome(int(trajectory.outcome[0]))
+    outcome, limit = medium.react(state)
     if outcome not in (Outcome.CONVERGED, Outcome.OTHER_EQUILIBRIUM):
         return None
-    limit = medium.target if outcome == Outcome.CONVERGED else limit
     if not (abs(limit - state) <= LARGEST_RADIUS * medium.scale).all():
         return None
     at_limit, units = linearise(medium, limit[None]), medium.scale / medium.scale[:, None]
     spectra = ripple_spectra(medium, at_limit.jacobian[0] * units, at_limit.jacobian_error[0] * units)
-    unrippled = (state[list(medium.system.positive)] == 0).all() and all(medium.system.positive)
-    return Rest(outcome, limit[:, None]) if unrippled or (spectra.stability > 0).all() else None
+    return Rest(outcome, limit[:, None]) if not state.any() or (spectra.stability > 0).all() else None

@@ -57,6 +57,7 @@ class Course(Record):
     chebyshev_tolerance = Field()
     until = Field()
     last_step = Field()
+    pause = Field()  # a burst also ends with the step that passes this time
     offset = Field()  # the section is normal . field = offset; NaN if there is none
 
     t = Field()
