@@ -185,7 +185,13 @@ class Selection:
         starts: dict[str, float] = {}
         start_names = {key: item.name for key, item in self.scan.starts.coordinates.items()} | {"start": "start"}
         known = [*self.points.space.names, *self.points.dims, *self.starts.dims]
+        single = [
+            dim for dim, space in (("sample", self.scan.points), ("start", self.scan.starts)) if space.samples == 1
+        ]
         for name, value in numbers(place).items():
+            if name in single and name not in known:
+                _sample_index(name, value, 1)
+                continue
             if name not in known:
                 raise InputError(
                     f"{shown(name)} is not an axis of this scan.{suggestion(name, known)} "

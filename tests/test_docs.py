@@ -71,7 +71,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
     matplotlib.use("agg")
     namespace = {"__name__": "__main__"}
     for block in blocks_of(page):
-        assert block.language in (*SHELLS, "python", "toml", "csv", "json", "text"), block.text
+        assert block.language in (*SHELLS, "python", "toml", "csv", "json", "yaml", "text"), block.text
         if block.language == "toml":
             tomllib.loads(block.text)
         if block.file:

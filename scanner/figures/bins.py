@@ -34,9 +34,7 @@ class Bins:
         logarithmic = axis.logarithmic and low > 0
         if low == high:
             return cls.around(axis.name, [low], logarithmic, most)
-        edges: NDArray[np.float64] = np.asarray(
-            (np.geomspace if logarithmic else np.linspace)(low, high, most + 1), dtype=np.float64
-        )
+        edges = (np.geomspace if logarithmic else np.linspace)(low, high, most + 1).astype(np.float64)
         return cls(axis.name, "log" if logarithmic else "linear", edges, edges[:-1], edges[1:], pooled=True)
 
     @classmethod
@@ -46,7 +44,7 @@ class Bins:
         count = len(ordered)
         if count <= MOST_LISTED and count <= most and not _regular(ordered, logarithmic):
             return cls(name, "listed", np.arange(count + 1) - 0.5, ordered, ordered, pooled=False)
-        logarithmic = ordered[0] > 0 and (logarithmic or (count > 2 and _even(np.log(ordered))))
+        logarithmic = ordered[0] > 0 and (logarithmic or (not _even(ordered) and _even(np.log(ordered))))
         spaced = np.log(ordered) if logarithmic else ordered
         middles = (spaced[1:] + spaced[:-1]) / 2
         edges = np.concatenate([[2 * spaced[0] - middles[0]], middles, [2 * spaced[-1] - middles[-1]]])
@@ -69,6 +67,11 @@ class Bins:
             return np.asarray(np.sqrt(self.low) * np.sqrt(self.high))
         return self.position((self.low + self.high) / 2)
 
+    @property
+    def digits(self) -> int:
+        """How many tell the cells apart."""
+        return next((n for n in range(4, 17) if len({f"{value:.{n}g}" for value in self.low}) == len(self)), 17)
+
     def position(self, values: ArrayLike) -> NDArray[np.float64]:
         """Where values lie in the picture's coordinates."""
         numbers = np.asarray(values, dtype=float)
@@ -85,4 +88,4 @@ def _regular(values: NDArray[np.float64], logarithmic: bool) -> bool:
 
 def _even(values: NDArray[np.float64]) -> bool:
     steps = np.diff(values)
-    return bool(np.allclose(steps, steps[0], rtol=1e-6, atol=0))
+    return bool(np.allclose(steps, steps[0], rtol=1e-6, atol=8 * np.spacing(np.abs(values).max())))

@@ -36,19 +36,19 @@ def formula_label(expression: sympy.Basic) -> str | None:
     return source if width is not None and width <= LONGEST_FORMULA else None
 
 
-def number_label(value: float) -> str:
-    digits, _, exponent = f"{value:.4g}".partition("e")
+def number_label(value: float, digits: int = 4) -> str:
+    figures, _, exponent = f"{value:.{digits}g}".partition("e")
     if not exponent:
-        return f"${digits}$"
-    mantissa = {"1": "", "-1": "-"}.get(digits, rf"{digits}\times")
+        return f"${figures}$"
+    mantissa = {"1": "", "-1": "-"}.get(figures, rf"{figures}\times")
     return f"${mantissa}10^{{{int(exponent)}}}$"
 
 
-def value_label(name: str, low: float, high: float | None = None, *, start: bool = False) -> str:
+def value_label(name: str, low: float, high: float | None = None, *, start: bool = False, digits: int = 4) -> str:
     label = name_label(name, start=start)
     if high is None or high == low:
-        return f"{label} = {number_label(low)}"
-    return rf"{number_label(low)} $\leq$ {label} $\leq$ {number_label(high)}"
+        return f"{label} = {number_label(low, digits)}"
+    return rf"{number_label(low, digits)} $\leq$ {label} $\leq$ {number_label(high, digits)}"
 
 
 def fill_lines(phrases: Iterable[str], width: int, most: int = 4) -> str:
@@ -67,6 +67,9 @@ def fill_lines(phrases: Iterable[str], width: int, most: int = 4) -> str:
 
 @cache
 def _width(source: str) -> float | None:
+    """None if the text cannot be set as mathematics, whose fonts have only Latin, Greek and Cyrillic letters."""
+    if any(letter.isalpha() and letter > "\u04ff" for letter in source):
+        return None
     try:
         return float(MathTextParser("path").parse(source).width)
     except ValueError:

@@ -202,7 +202,7 @@ def claim(model: Model, name: str, condition: Condition) -> Claim:
 
 
 def _size(margin: Values) -> Values:
-    return np.clip(np.nan_to_num(np.abs(margin), nan=1), 1e-30, 1e30)
+    return np.asarray(np.clip(np.nan_to_num(np.abs(margin), nan=1), 1e-30, 1e30))
 
 
 def _margin(statement: sympy.Basic) -> sympy.Expr:

@@ -244,8 +244,12 @@ def _draw(picture: _Picture, axes: NDArray[Any], title: str | None, *, whole_fig
         figure.supxlabel(note, x=0.01, ha="left", size=9, color="#444444")
 
 
-def _title_height(picture: _Picture) -> float:
-    return overlays.bar_room(picture.claims) if picture.sheet and len(picture.sheet.plane) == 1 else 1.0
+def _title_height(picture: _Picture) -> float | None:
+    return (
+        overlays.bar_room(picture.claims)
+        if picture.claims and picture.sheet and len(picture.sheet.plane) == 1
+        else None
+    )
 
 
 def _keep_outer_labels(axes: NDArray[Any]) -> None:
@@ -265,7 +269,9 @@ def _draw_panel(ax: Axes, picture: _Picture, sheet: Sheet, panel: int, legend: L
     covered = sheet(view.numbers, panel) if view.numbers else None
     panels.paint_fill(ax, sheet, view.fill, panel, legend, covered=covered)
     if cell:
-        labels = [value_label(bins.name, bins.low[i], bins.high[i], start=over_starts) for bins, i in cell]
+        labels = [
+            value_label(bins.name, bins.low[i], bins.high[i], start=over_starts, digits=bins.digits) for bins, i in cell
+        ]
         ax.set_title(",  ".join(labels), y=_title_height(picture))
     if over_starts:
         _mark_target(ax, sheet, selection, legend)

@@ -46,11 +46,11 @@ def _widened(low: float, high: float, *, logarithmic: bool) -> tuple[float, floa
 
 def _place_ticks(axis: Axis, bins: Bins) -> None:
     if bins.scale == "listed":
-        axis.set_ticks(bins.centres, [number_label(value) for value in bins.low])
+        axis.set_ticks(bins.centres, [number_label(value, bins.digits) for value in bins.low])
     elif bins.scale == "log" and bins.edges[-1] / bins.edges[0] < 100:
         few = bins.edges[-1] / bins.edges[0] < 5
         axis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]) if few else ticker.LogLocator(subs=(1, 2, 5)))
-        axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: number_label(value)))
+        axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: number_label(value, 10)))
         axis.set_minor_formatter(ticker.NullFormatter())
 
 

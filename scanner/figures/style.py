@@ -67,7 +67,7 @@ def paper_style(*, managed: bool = False) -> Iterator[None]:
         from matplotlib import pyplot
 
         # Loading a notebook's backend turns on the display of figures. Inside the context, that would be undone.
-        pyplot.draw_if_interactive()
+        pyplot.draw_if_interactive()  # type: ignore[no-untyped-call]
     with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
         yield

@@ -52,5 +52,5 @@ class Scout:
         return np.where(spared, Verdict.GLOBAL, verdicts).astype(np.int8)
 
     def _is_calm(self, cell: tuple[int, ...]) -> bool:
-        around = self._coarse[(cell[0], *(slice(max(0, index - 1), index + 3) for index in cell[1:]))]
+        around = self._coarse[cell[0]][tuple(slice(max(0, index - 1), index + 3) for index in cell[1:])]
         return cell not in self._troubled and Verdict.GLOBAL in around and Verdict.LOCAL not in around

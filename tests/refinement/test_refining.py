@@ -68,6 +68,19 @@ def test_one_axis_gives_thresholds_for_each_sample(tmp_path):
     np.testing.assert_allclose(boundary.values["K"][hopf], 2 * prey(np.array([0.11, 0.31])) + 1, rtol=0.01)
 
 
+def test_a_local_band_that_the_grid_missed_is_found_beside_a_subcritical_hopf_point(tmp_path):
+    """In r' = r (m + b r^2 - r^4) a stable cycle surrounds the stable origin for -b^2/4 < m < 0."""
+    growth = "(m + b*(x**2 + y**2) - (x**2 + y**2)**2)"
+    model = {"equations": {"x": f"{growth}*x - y", "y": f"{growth}*y + x"}, "equilibrium": {"x": 0, "y": 0}}
+    coarse = scanner.run(
+        Scan(model, {"m": {"min": -0.31, "max": 0.2, "n": 3}, "b": [0.18, 0.4]}, {"x": [0.01, 1], "y": 0})
+    )
+    assert not (coarse["verdict"] == Verdict.LOCAL).any()
+    boundary = scanner.refine(coarse, tmp_path / "fine.zarr", resolution=500).boundary
+    assert boundary.between.tolist() == [[Verdict.GLOBAL, Verdict.LOCAL], [Verdict.LOCAL, Verdict.UNSTABLE]] * 2
+    np.testing.assert_allclose(boundary.values["m"], [-0.0081, 0, -0.04, 0], atol=0.51 / 500)
+
+
 def test_undecided_points_are_tried_again_with_a_larger_budget(tmp_path):
     coarse = scanner.run(goh(parameters={"K": {"rows": [0.3, 1.2, 2]}, "d": 0.2}, solver={"max_steps": 3}))
     assert coarse["verdict"].values.tolist() == [Verdict.INFEASIBLE, Verdict.UNDECIDED, Verdict.UNDECIDED]
