@@ -22,6 +22,9 @@ ENDLESS_HORIZON = 1e15
 FIXED_HORIZON = 30.0
 """The default horizons in slow time scales, with and without `stop_early`."""
 
+BLIND_HORIZON = 1e60
+"""The first of these where the time scale comes from the start alone, and so may be far too short."""
+
 FLOOR = 1e-3
 """A real state's error becomes absolute below this share of its start or its scale."""
 
@@ -67,7 +70,7 @@ def _step(chart: Chart, tier: Stage) -> None:
         trajectory.slope_gap, trajectory.state_gap = step.gaps
 
     with when(live, branch=False):
-        trajectory.h = h * control.step_factor(error, order)
+        trajectory.h = smaller(h * control.step_factor(error, order), trajectory.longest_step)
         trajectory.steps += 1.0
     with when(live & (error <= 1), branch=False):
         watch.observe(chart, step.y, step.slope)
@@ -103,7 +106,7 @@ def _enter(chart: Chart, tier: Stage) -> None:
     halted = ~all_of(rate.is_finite() for rate in slope) | at_rest | (any_of(absent) if tier is Stage.LINEAR else fed)
     trajectory.until = select(halted, -1.0, trajectory.horizon)
     trajectory.y_before, trajectory.slope_before, trajectory.t_before = y, slope, trajectory.t
-    trajectory.slope_gap, trajectory.state_gap = 0.0, 1.0
+    trajectory.slope_gap, trajectory.state_gap, trajectory.longest_step = 0.0, 1.0, math.inf
     trajectory.entry, trajectory.tier = float(Entry.NONE), float(tier)
 
 
@@ -130,7 +133,8 @@ def _choose_first_step(chart: Chart, y: Vector, slope: Vector) -> None:
     own_time = select((rate > 0) & rate.is_finite(), 1.0 / rate, lanes(1.0))
     trajectory.slow_time = select(trajectory.slow_time > 0, trajectory.slow_time, own_time)
     trajectory.fast_time = select(trajectory.fast_time > 0, trajectory.fast_time, own_time)
-    by_default = select(point.stop_early > 0, ENDLESS_HORIZON, FIXED_HORIZON) * trajectory.slow_time
+    endless = select(point.slow_time > 0, ENDLESS_HORIZON, BLIND_HORIZON)
+    by_default = select(point.stop_early > 0, endless, FIXED_HORIZON) * trajectory.slow_time
     trajectory.horizon = select(point.t_max > 0, point.t_max, by_default)
     trajectory.h = smaller(own_time, trajectory.fast_time) / control.rough_root(point.rtol * point.rtol, 5)
     trajectory.tested_at = -8.0

@@ -84,6 +84,7 @@ class Trajectory(Item):
 
     # Live only in a lane.
     constants = Field("constant")
+    longest_step = Field()
     until = Field()  # the burst stops at this time
     y_before = Field("state")  # at the start of the burst
     slope_before = Field("state")

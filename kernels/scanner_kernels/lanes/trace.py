@@ -90,6 +90,7 @@ def function(module: Any, name: str, pointers: int, width: int) -> Iterator[Any]
     signature = ir.FunctionType(ir.VoidType(), [POINTER] * pointers)
     made = ir.Function(module, signature, module.get_unique_name(name))
     made.linkage = "internal"
+    made.attributes.alignstack = 64  # or every spilled vector straddles two cache lines
     for argument in made.args:
         argument.add_attribute("noalias")
     entry, body = made.append_basic_block("entry"), made.append_basic_block("body")

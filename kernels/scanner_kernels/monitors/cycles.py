@@ -152,7 +152,7 @@ def _judge_return(chart: Chart, time: Lanes, place: Vector) -> None:
     trajectory.nearest_return = nearest
 
     # The longer a trajectory has wandered, the more closed laps it takes to tell a cycle from a near miss.
-    agreed = abs(period - trajectory.last_period) <= select(lenient, 0.1, 1e-3) * period
+    agreed = lenient | (abs(period - trajectory.last_period) <= 1e-3 * period)
     trajectory.closures = select(closed & agreed, trajectory.closures + 1.0, select(closed, 0.0, trajectory.closures))
     needed = smaller(select(lenient, 1.0, 2.0) + (trajectory.laps / 8.0).floor(), LONGEST_STREAK)
     with when(closed & (trajectory.closures >= needed), branch=False):

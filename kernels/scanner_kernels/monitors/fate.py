@@ -14,9 +14,14 @@ from scanner_kernels.trajectory import Entry, Stage
 DEEP = 1e-8
 """A trajectory is stopped at this value of the capture form whatever the region may still hide."""
 
+DAMPING_STEP = 2.5
+"""In fast time scales. Left to error control, RK45 runs at the edge of stability and hovers at about the tolerance."""
+
 ARRIVED = 1e-3
 STALLED_BURSTS = 400.0
-TIME_SCALES_OF_PATIENCE = 200.0
+PATIENT_TIME, HASTY_TIME = 200.0, 30.0
+"""Slow time scales before a costly trajectory is given up; the second where the verdict is `unstable` anyway."""
+
 DEEPEST_LOGARITHM = 1e11
 """Beyond this a logarithm has too few digits left to come back with."""
 
@@ -48,6 +53,9 @@ def inspect(chart: Chart, tier: Stage) -> None:
     resting = pending & steady & untested & motion.is_still() & ~((closeness <= 1) & ~spent)
     trajectory.tolerance = motion.tolerances(pending)
     trajectory.state = motion.x
+    if tier is not Stage.STIFF:
+        captured = trajectory.outcome.equals(Outcome.CONVERGED) & (point.fast_time > 0)
+        trajectory.longest_step = select(captured, DAMPING_STEP * point.fast_time, math.inf)
     trajectory.offset = select(pending, trajectory.offset, math.nan)
 
     routing.route(chart, tier, motion, pending, steady)
@@ -87,7 +95,9 @@ def _is_spent(chart: Chart, motion: Motion, pending: Mask) -> Mask:
         [
             trajectory.t >= trajectory.horizon,
             trajectory.steps >= point.max_steps,
-            pending & tired & (trajectory.t > TIME_SCALES_OF_PATIENCE * trajectory.slow_time),
+            pending
+            & tired
+            & (trajectory.t > select(point.stability < 0, HASTY_TIME, PATIENT_TIME) * trajectory.slow_time),
             *(pending & (abs(motion.y[i]) > DEEPEST_LOGARITHM) for i in chart.each if chart.takes_logarithm(i)),
         ]
     )

@@ -95,12 +95,12 @@ def positive_power(x: Lanes, p: Scalar) -> Lanes:
     """x**p for x >= 0 and a finite p. The logarithm keeps its low bits, or the error would grow with |p log x|."""
     p = lanes(p)
     exact, rest = _split_log(x)
-    high = exact + rest
-    low = (exact - high) + rest
+    ordinary = (x > 0) & (x < INF)
+    high = select(ordinary, exact + rest, clip(x - 0.5, -1.0, 1.0) * 1e300)
     product = p * high
-    value = exp(product) * (1.0 + (p.fma(high, -product) + p * low))
-    at_an_end = select(p > 0, x, select(p < 0, select(x > 0, 0.0, INF), p + 1.0))
-    return select((x > 0) & (x < INF), value, select(x >= 0, at_an_end, NAN))
+    q, k = split_exp(clip(product, -750.0, 710.0))
+    lost = select(abs(product) < 750, p.fma(high, -product) + p * select(ordinary, (exact - high) + rest, 0.0), 0.0)
+    return (1.0 + (q + (1.0 + q) * lost)).scaled(k)
 
 
 def power(x: Lanes, p: Scalar) -> Lanes:

@@ -5,16 +5,34 @@ for a pattern search. Searching in the state itself would stall on the constrain
 """
 
 import math
+from collections.abc import Sequence
 from functools import cache
 
-from scanner_kernels.lanes import Array, Field, Routine, Variable, clip, groups, largest, loop, select, when
+from scanner_kernels.lanes import (
+    Array,
+    Field,
+    Lanes,
+    Mask,
+    Routine,
+    Scalar,
+    Variable,
+    clip,
+    groups,
+    lanes,
+    largest,
+    loop,
+    select,
+    when,
+)
 from scanner_kernels.lanes.program import DONE, Program
 from scanner_kernels.numbers.ball import Ball
 from scanner_kernels.point import Point
 from scanner_kernels.points.probing import Probe, Prober
+from scanner_kernels.points.spread import spread
 from scanner_kernels.system import System
 
-SWEEPS = 28
+RAYS = 40
+SWEEPS = 22
 BISECTIONS = 8
 
 
@@ -27,6 +45,7 @@ class Descent(Probe):
 def _descend(prober: Prober, item: Descent) -> None:
     k, n = prober.candidate, prober.system.states
     level_at = Routine(lambda x: [prober.level(list(map(Ball.rounded, x))).middle])
+    rises_at = Routine(lambda offset: [prober.vdot(prober.state(offset)).is_positive()])
     place = Array.of([math.nan] * n)
     item.level[k] = math.inf
     for seed in (list(item.searched.row(k)), list(item.witnessed.row(k))):
@@ -35,25 +54,33 @@ def _descend(prober: Prober, item: Descent) -> None:
             item.level[k] = level
             place.assign(prober.offset(seed))
 
+    def try_ray(ray: Sequence[Lanes], first_leap: Scalar) -> Mask:
+        share, leap, found = Variable(1.0), Variable(first_leap), Variable(math.nan)
+        for _ in loop(BISECTIONS):
+            rising = rises_at([share.get() * offset for offset in ray])[0] > 0
+            found.set(select(rising, share.get(), found.get()))
+            share.set(share.get() + select(rising, -leap.get(), leap.get()))
+            leap.set(0.5 * leap.get())
+        trial = [found.get() * offset for offset in ray]
+        (level,) = level_at(prober.state(trial))
+        lower = found.get().is_finite() & (level < item.level[k])
+        with when(lower, branch=False):
+            item.level[k] = level
+            place.assign(trial)
+        return lower
+
     with when(item.level[k] < math.inf):
+        for number in loop(RAYS):  # dV/dt > 0 may have several lobes
+            direction = [2.0 * unit - 1.0 for unit in spread(lanes(number) + 1.0, n)]
+            length = 1.25 * largest(map(abs, place)) / largest(map(abs, direction))
+            try_ray([length * component for component in direction], 0.48)
         strides = Array.of([0.3] * n)  # as shares of the distance from the target
         for _ in loop(SWEEPS if n <= 6 else SWEEPS // 2):
             for j in loop(n):
                 ray = Array.of(place)
                 ray[j] += strides[j] * largest(map(abs, place))
-                share, leap, found = Variable(1.0), Variable(clip(2.0 * abs(strides[j]), 0.0, 0.48)), Variable(math.nan)
-                for _ in loop(BISECTIONS):
-                    rising = prober.vdot(prober.state([share.get() * offset for offset in ray])).is_positive()
-                    found.set(select(rising, share.get(), found.get()))
-                    share.set(share.get() + select(rising, -leap.get(), leap.get()))
-                    leap.set(0.5 * leap.get())
-                trial = [found.get() * offset for offset in ray]
-                (level,) = level_at(prober.state(trial))
-                lower = found.get().is_finite() & (level < item.level[k])
+                lower = try_ray(list(ray), clip(2.0 * abs(strides[j]), 0.0, 0.48))
                 strides[j] = clip(strides[j] * select(lower, 1.4, -0.5), -0.5, 0.5)
-                with when(lower, branch=False):
-                    item.level[k] = level
-                    place.assign(trial)
 
 
 @cache

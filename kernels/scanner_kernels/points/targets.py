@@ -25,8 +25,10 @@ ROUNDED = 0.03
 """A formula that polishing moves by less than this share was only rounded."""
 
 SINGULAR_BLUR = 1e-3
+SINGULAR_EDGE = 1e-7
 PILOTS = 6
-PILOT_STEPS = 20_000
+PILOT_STEPS, SHORT_PILOT_STEPS = 20_000, 600
+"""Where no equilibrium was found, and where only unstable ones were."""
 
 
 @dataclass(frozen=True)
@@ -144,11 +146,11 @@ def _from_search(system: System, points: Point, known: _Found) -> _Found:
     return found.take(_regular(system, found))
 
 
-def _from_pilots(system: System, points: Point, rows: Rows) -> tuple[_Found, Rows]:
-    """Equilibria at or near which a few trajectories end, and the points where one ends in the interior."""
+def _from_pilots(system: System, points: Point, rows: Rows, steps: int) -> tuple[_Found, Rows]:
+    """Equilibria at or near which a few trajectories end, and the points where one keeps moving inside."""
     pilots = points.take(rows)
     pilots.rtol, pilots.atol, pilots.t_max, pilots.stop_early = 1e-6, np.nan, np.nan, 1
-    pilots.max_steps = pilots.patience = PILOT_STEPS
+    pilots.max_steps, pilots.patience = steps, np.inf
     low, high, unit = points.low[0], points.high[0], spread_table(PILOTS, system.states)
     least = np.where(low > 0, low, 1e-3 * points.scale[0])
     starts = np.where(system.positive, least * (points.scale[0] / least) ** unit, low + (high - low) * unit)
@@ -160,8 +162,10 @@ def _from_pilots(system: System, points: Point, rows: Rows) -> tuple[_Found, Row
     stayed = inside & (rested | (outcome == Outcome.OSCILLATING) | (outcome == Outcome.UNDECIDED))
     size = np.where(system.logarithmic, abs(end), np.maximum(abs(end), 1e-3 * points.scale[owners]))
     found = _polish(system, points, owners[stayed], end[stayed], 1e-12 * size[stayed])
-    singular = rested[stayed] & (found.items.guess_solves > 0) & _is_interior(system, found.items.root)
-    return found.take(_regular(system, found) | singular), np.unique(owners[stayed])
+    # At a transcritical point a dying state's rate per head sinks below rounding before the state is 0.
+    well_inside = (found.items.root > SINGULAR_EDGE * points.scale[found.owners])[:, list(system.positive)].all(axis=1)
+    singular = rested[stayed] & (found.items.guess_solves > 0) & well_inside
+    return found.take(_regular(system, found) | singular), np.unique(owners[stayed & ~rested])
 
 
 def _choose(found: _Found, abscissa: Floats, near: Floats, positive: Flags) -> Rows:
@@ -190,13 +194,15 @@ def find_targets(system: System, points: Point, near: Floats) -> Targets:
     spectra = found.spectrum()
     unresolved = np.zeros(count, bool)
     if not system.has_formula:
-        doubtful = np.setdiff1d(np.arange(count), found.owners[spectra.stability >= 0])
-        if doubtful.size:
-            more, stayed = _from_pilots(system, points, doubtful)
-            unresolved[stayed] = True
-            if len(more.owners):
-                found += more
-                spectra = found.spectrum()
+        barren = np.setdiff1d(np.arange(count), found.owners)
+        unstable = np.setdiff1d(found.owners, found.owners[spectra.stability >= 0])
+        for doubtful, steps in ((barren, PILOT_STEPS), (unstable, SHORT_PILOT_STEPS)):
+            if doubtful.size:
+                more, stayed = _from_pilots(system, points, doubtful, steps)
+                unresolved[stayed] = True
+                if len(more.owners):
+                    found += more
+                    spectra = found.spectrum()
 
     chosen = _choose(found, spectra.eigenvalues[:, 0].real, near, np.array(system.positive))
     chosen = chosen[found.given[chosen] | searched[found.owners[chosen]]]
