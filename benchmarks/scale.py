@@ -29,6 +29,7 @@ from scanner.store import Store, status_of
 
 STARTS = 64
 REPEATS = 5
+MANY_WORKERS = 1000
 
 
 def scan_of_size(trajectories: float, formula: bool = True) -> scanner.Scan:
@@ -118,7 +119,13 @@ def block_costs(folder: Path) -> None:
         committing.append(time.perf_counter() - began - computing[-1])
     row("Computing one of its blocks", f"{statistics.mean(computing):.2f} s")
     row("Compressing, writing and flushing it", f"{1e3 * statistics.mean(committing):.0f} ms")
-    row("Dask's client, scheduler and worker, for an empty task", f"{1e3 * task_seconds():.1f} ms")
+    row("Dask's client, scheduler and worker, for an empty task", f"{1e3 * (task := task_seconds()):.1f} ms")
+    rate = MANY_WORKERS / (statistics.mean(computing) + statistics.mean(committing))
+    print(
+        f"\nAn estimate, not a measurement: {MANY_WORKERS:,} one-core workers would finish {rate:.0f} such blocks a "
+        f"second. That is {rate * (len(job.store.schema.per_point) + 1):,.0f} new files a second, and at most "
+        f"{rate * task:.0%} of one core for Dask. Job arrays need no scheduler."
+    )
 
 
 def task_seconds(count: int = 1000) -> float:

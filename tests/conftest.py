@@ -109,6 +109,15 @@ def many_starts(tmp_path_factory):
     return _reference(tmp_path_factory.mktemp("many_starts"), {"K": [1.5, 4.0], "d": 0.2}, 10_000)
 
 
+@pytest.fixture
+def endless(tmp_path):
+    """A scan file whose every trajectory takes minutes."""
+    solver = {"stop_early": False, "t_max": 1e12, "max_steps": 2 * 10**9}
+    scan = scanner.Scan("goh-type2", parameters={"K": 4, "d": 0.2}, sampling={"initial": 1000}, solver=solver)
+    (tmp_path / "endless.toml").write_text(scan.to_toml(), encoding="utf-8")
+    return tmp_path / "endless.toml"
+
+
 @pytest.fixture(params=["many_points", "many_starts"])
 def either_shape(request):
     return request.getfixturevalue(request.param)

@@ -2,6 +2,7 @@
 
 import shlex
 import shutil
+import signal
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -66,13 +67,12 @@ class BatchCluster:
 
     @contextmanager
     def start(self) -> Iterator["Client"]:
-        import dask_jobqueue
         from distributed import Client
 
         jobs, logs = self.jobs or DEFAULT_JOBS, make_log_folder()
         with (
             _temporary_keys() as security,
-            getattr(dask_jobqueue, _KINDS[self.kind][0])(**self._settings(), security=security) as cluster,
+            _cluster_class(self.kind)(**self._settings(), security=security) as cluster,
             Client(cluster, set_as_default=False) as client,
         ):
             try:
@@ -98,7 +98,8 @@ class BatchCluster:
             "memory": f"{wanted.megabytes}MiB",
             # dask-jobqueue quotes nothing, so paths are relative to the working directory, and that is quoted here.
             "job_script_prologue": [*self._configured("job-script-prologue"), f"cd {shlex.quote(str(Path.cwd()))}"],
-            "python": shlex.quote(sys.executable),
+            # A Dask worker can hang as it closes. Under a shell that is already gone, it could outlive its job.
+            "python": f"exec {shlex.quote(sys.executable)}",
             "log_directory": str(LOG_FOLDER),
             "processes": 1,
             "nanny": False,
@@ -109,6 +110,16 @@ class BatchCluster:
     def _configured(self, key: str) -> list[str]:
         """A list from the user's dask-jobqueue configuration, which an argument would otherwise replace."""
         return list(dask.config.get(f"jobqueue.{self.kind}.{key}", None) or ())
+
+
+def _cluster_class(kind: str) -> Any:
+    """Importing dask-jobqueue makes Ctrl-C exit with 0, as if the run had succeeded, so the handler is put back."""
+    handler = signal.getsignal(signal.SIGINT)
+    try:
+        import dask_jobqueue
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    return getattr(dask_jobqueue, _KINDS[kind][0])
 
 
 async def _submit(cluster: Any, jobs: int) -> None:

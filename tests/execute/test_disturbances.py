@@ -63,11 +63,8 @@ def test_sigterm_keeps_finished_work_and_says_how_to_go_on(many_points, tmp_path
     many_points.assert_same(scanner.run(many_points.scan, path))
 
 
-def test_ctrl_c_does_not_wait_for_a_kernel_that_would_run_for_hours(tmp_path, spawn):
-    solver = {"stop_early": False, "t_max": 1e12, "max_steps": 2 * 10**9}
-    scan = scanner.Scan("goh-type2", parameters={"K": 4, "d": 0.2}, sampling={"initial": 1000}, solver=solver)
-    (tmp_path / "endless.toml").write_text(scan.to_toml(), encoding="utf-8")
-    process = spawn("run", tmp_path / "endless.toml", "-o", tmp_path / "s.zarr")
+def test_ctrl_c_does_not_wait_for_a_kernel_that_would_run_for_hours(endless, tmp_path, spawn):
+    process = spawn("run", endless, "-o", tmp_path / "s.zarr")
     assert "1,000 trajectories" in process.stderr.readline()
     assert process.stderr.readline() == "0% of 1,000 trajectories\n"
     process.send_signal(signal.SIGINT)

@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+import signal
 import socket
 import subprocess
 import tempfile
@@ -10,6 +11,7 @@ import time
 from contextlib import ExitStack
 from pathlib import Path
 
+import psutil
 import pytest
 
 import scanner
@@ -34,6 +36,7 @@ SchedulerParameters=sched_interval=1,batch_sched_delay=0
 ProctrackType=proctrack/linuxproc
 SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU
+KillWait=2
 MailProg=/bin/true
 NodeName=localhost NodeAddr=127.0.0.1 CPUs=2 RealMemory=8000
 PartitionName=tests Nodes=ALL Default=YES
@@ -54,6 +57,18 @@ def wait_until(condition):
 
 def queued(*options):
     return ask("squeue", "--noheader", "--array", "--format=%i", *options).split()
+
+
+def logs():
+    return "".join(log.read_text() for log in Path("scanner-logs").glob("*.err"))
+
+
+def assert_no_worker_is_left():
+    assert not queued("--states=pending,running")
+    wait_until(lambda: not queued())
+    here = [process for process in psutil.process_iter(["cwd"]) if process.info["cwd"] == str(Path.cwd())]
+    assert here == [psutil.Process()]
+    assert not list(Path("scanner-logs").glob("keys-*"))
 
 
 def free_ports():
@@ -141,8 +156,22 @@ def test_workers_as_batch_jobs(slurm, many_points, spawn):
     _, err = run.communicate(timeout=PATIENCE)
     assert (run.returncode, "Traceback" in err) == (0, False), err
     many_points.assert_same("s.zarr")
-    assert "tls://127.0.0.1" in "".join(log.read_text() for log in Path("scanner-logs").iterdir())
-    assert not queued("--states=pending,running")
+    assert "tls://127.0.0.1" in logs()
+    assert_no_worker_is_left()
+
+
+def test_a_lost_job_is_replaced_and_ctrl_c_cancels_the_rest(slurm, endless, spawn, monkeypatch):
+    monkeypatch.setenv("DASK_DISTRIBUTED__DEPLOY__LOST_WORKER_TIMEOUT", "1s")
+    options = ("--cluster", "slurm", "--jobs", 1, "--interface", "lo", "--quiet")
+    run = spawn("run", endless, "-o", "s.zarr", *options)
+    wait_until(lambda: "Registered to" in logs())
+    (first,) = queued()
+    ask("scancel", first)
+    wait_until(lambda: set(queued()) - {first})
+    run.send_signal(signal.SIGINT)
+    _, err = run.communicate(timeout=PATIENCE)
+    assert (run.returncode, "run the same command again" in err) == (128 + signal.SIGINT, True), err
+    assert_no_worker_is_left()
 
 
 @pytest.mark.parametrize("command", [["submit"], ["run", "--cluster", "slurm", "--interface", "lo"]])
