@@ -49,6 +49,8 @@ class Target:
 
 
 class Fate:
+    """Alternates bursts of steps with inspections. Without `stop_early` the first fate that is found stands."""
+
     def __init__(self, integrator: Integrator, target: Target) -> None:
         self._integrator, self._target = integrator, target
         self._medium, self._point = integrator.medium, integrator.medium.point
@@ -70,6 +72,8 @@ class Fate:
         while not self._is_finished():
             before, t_before = integrator.field.copy(), integrator.t
             self._burst()
+            integrator.note_signs()
+            integrator.flatten_if_mixed()
             self._inspect_extremes(t_before)
             if self._outcome == Outcome.PENDING:
                 self._inspect(before, t_before)
@@ -120,9 +124,8 @@ class Fate:
         top = abs(integrator.field).max(axis=1)
         distance = (abs(integrator.field - medium.target[:, None]) / medium.scale[:, None]).max()
         self._vanished |= (integrator.sign != 0) & (top < LEAST_FLOOR)
-        if (
-            self._vanished & (top > FAR * LEAST_FLOOR)
-        ).any():  # it had left the range of floats, so its return is early
+        # A state that is held at the edge of the range of floats comes back too early.
+        if (self._vanished & (top > FAR * LEAST_FLOOR)).any():
             self._outcome = Outcome.UNDECIDED
         elif distance <= LARGEST_RADIUS and self._target.region is not None and self._is_captured(self._target.region):
             self._outcome = Outcome.CONVERGED

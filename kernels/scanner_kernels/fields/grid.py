@@ -31,7 +31,7 @@ class Grid:
         """For each axis, the offset to the previous cell, and 1 / spacing² for each cell that has a previous one."""
         positions = np.indices(self.shape).reshape(len(self.shape), -1)
         return [
-            (math.prod(self.shape[axis + 1 :]), (positions[axis] > 0) * (count / length) ** 2)
+            (math.prod(self.shape[axis + 1 :]), (positions[axis] > 0) * np.square(count / length))
             for axis, (count, length) in enumerate(zip(self.shape, self.lengths, strict=True))
         ]
 

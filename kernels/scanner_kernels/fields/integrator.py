@@ -22,6 +22,11 @@ TIGHTEST = 1e-14
 PROPORTIONAL = 100.0
 """A second-order method's global error goes as tolerance^(2/3), so it is given this many times rtol^(3/2)."""
 
+FLAT = 1e-9
+"""Ripples below this share of a state are taken to be gone, if every mode damps them."""
+
+WELL_MIXED = 1e4
+
 _PROGRAM = ctypes.CFUNCTYPE(None, ctypes.c_size_t)  # a call releases the GIL
 
 
@@ -34,17 +39,15 @@ class Integrator:
         self._program = _PROGRAM(march.program(medium.system).address)
         self._lay_out()
         system, point, course = medium.system, medium.point, self.course
-        low, high, size = field.min(axis=1), field.max(axis=1), abs(field).max(axis=1)
-        self.sign = np.where(system.logarithmic, (low > 0) * 1.0 - (high < 0), 0.0)
+        size = abs(field).max(axis=1)
         floor = FLOOR * np.where(size > 0, np.minimum(size, medium.scale), FLOOR * medium.scale)
         floor = np.where(point.atol[0] >= 0, point.atol[0] / point.rtol[0], floor)
-        floor = np.where(system.positive, EMPTY_FLOOR * medium.scale, floor)
-        self.floor = np.where(self.sign != 0, 0.0, floor) + LEAST_FLOOR
-        course.sign, course.floor, course.diffusion = self.sign, self.floor, medium.diffusion
-        course.diffusion_radius = medium.diffusion.max() * medium.grid.damping[-1]
+        self.floor = np.where(system.positive, EMPTY_FLOOR * medium.scale, floor) + LEAST_FLOOR
+        course.diffusion, course.diffusion_radius = medium.diffusion, medium.diffusion.max() * medium.grid.damping[-1]
         course.offset, course.peak = math.nan, -math.inf
         self._padded[Buffer.FIELD] = field[:, -1:]
         self.field[:] = field
+        self.note_signs()
         self.tighten(math.inf)
 
         # A step of no length evaluates the slope, and is refused if that is undefined.
@@ -80,6 +83,25 @@ class Integrator:
     @property
     def steps(self) -> int:
         return int(self.course.steps[0])
+
+    def note_signs(self) -> None:
+        """A state that cannot change sign keeps the one that it has in every cell, under relative error control."""
+        sign = (self.field.min(axis=1) > 0) * 1.0 - (self.field.max(axis=1) < 0)
+        self.course.sign = self.sign = np.where(self.medium.system.logarithmic, sign, 0.0)
+        self.course.floor = self.floor = np.where(self.sign != 0, LEAST_FLOOR, self.floor)
+
+    def flatten_if_mixed(self) -> None:
+        """Where diffusion outpaces the reactions by far, ripples cannot return. An exactly flat field is not stiff."""
+        medium, course = self.medium, self.course
+        reactions, spreading = course.radius[0] - course.diffusion_radius[0], course.diffusion_radius[0]
+        mixing = medium.diffusion.min() * medium.grid.damping[1:].min()
+        if spreading > 0 and mixing > WELL_MIXED * reactions > 0 and self.is_flat():
+            for values in (self.field, self.slope):
+                values[:] = values.mean(axis=1, keepdims=True)
+            course.radius, course.diffusion_radius = reactions, 0.0
+
+    def is_flat(self) -> bool:
+        return bool((np.ptp(self.field, axis=1) <= FLAT * self.sizes().max(axis=1)).all())
 
     def sizes(self) -> Floats:
         """What a change in each value is compared with: itself if it keeps its sign, else at least its scale."""

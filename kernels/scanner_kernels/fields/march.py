@@ -118,6 +118,7 @@ def _accept(system: System, _arguments: list[Lanes]) -> list[Lanes]:
     radius, height, vdots = Variable(0.0), Variable(0.0), Array.of([0.0] * system.candidates)
     for cells in sweep:
         x = [select(y * sign < TINY * abs(sign), TINY * sign, y) for y, sign in zip(cells[OTHER], signs, strict=True)]
+        x = [larger(y, 0.0) if positive else y for y, positive in zip(x, system.positive, strict=True)]
         slope, inside = cells[OTHER_SLOPE], cells.inside
         cells[OTHER], cells[OTHER_SLOPE] = cells[FIELD], cells[SLOPE]
         cells[FIELD], cells[SLOPE] = x, slope

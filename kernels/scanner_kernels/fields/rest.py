@@ -16,9 +16,6 @@ from scanner_kernels.fields.region import Flags
 from scanner_kernels.points import polish
 from scanner_kernels.points.capture import LARGEST_RADIUS
 
-FLAT = 1e-9
-"""Ripples below this share of a state are taken to be gone, if every mode damps them."""
-
 
 @dataclass(frozen=True, eq=False)
 class Rest:
@@ -53,8 +50,7 @@ def _test_flat(integrator: Integrator, fading: Flags) -> Rest | None:
         blur = 100 * (uncertainty + medium.point.uncertainty[0]) + 1e-14 * scale
         same = (abs(root - medium.target) <= driver.SAME * abs(medium.target) + blur).all()
         return Rest(Outcome.CONVERGED if same else Outcome.OTHER_EQUILIBRIUM, root[:, None])
-    flat = (np.ptp(field, axis=1) <= FLAT * integrator.sizes().max(axis=1)).all()
-    return _follow_reactions(medium, mean) if flat else None
+    return _follow_reactions(medium, mean) if integrator.is_flat() else None
 
 
 def _follow_reactions(medium: Medium, state: Floats) -> Rest | None:

@@ -92,6 +92,16 @@ def test_a_uniform_oscillation_has_the_period_of_the_reactions(ivlev, begin, fol
     assert record.period[0] == pytest.approx(returns.t_events[0][-1] - returns.t_events[0][-3], rel=1e-4)
 
 
+def test_a_well_mixed_domain_costs_no_more_than_its_reactions(ivlev, begin, follow):
+    integrator = begin(ivlev({"a": 1.5, "d1": 1e7, "d2": 1e9}))
+    assert follow(integrator).outcome[0] == Outcome.CONVERGED and integrator.course.evaluations[0] < 1e5
+
+
+def test_a_species_that_falls_out_of_the_range_of_floats(competition, begin, follow):
+    assert follow(begin(competition({"a": 2}, {"u": 1e-280}))).outcome[0] == Outcome.OTHER_EQUILIBRIUM
+    assert follow(begin(competition({"a": 0.5}, {"u": 1e-280}))).outcome[0] == Outcome.UNDECIDED
+
+
 def test_growth_without_bound(cubic, begin, follow):
     for parameters in ({"r": -1, "s": -1}, {"r": 1, "s": 0}):
         assert follow(begin(cubic({"target": 0} | parameters, {"u": 2}))).outcome[0] == Outcome.DIVERGED

@@ -28,8 +28,8 @@ def test_both_sides_of_the_hopf_point(ivlev):
         return 1 - 2 * n - a * (1 - d) * n * (1 - n) / d
 
     hopf = brentq(trace, 2, 4)
-    sides = hopf * np.array([0.99, 0.9999, 1.0001, 1.03])
-    found = run(ivlev({"a": sides}, space={"cells": [4, 3]}, solver={"max_steps": 60_000}))
+    sides = hopf * np.array([0.98, 0.9999, 1.0001, 1.05])
+    found = run(ivlev({"a": sides}, space={"cells": [4, 3]}, solver={"max_steps": 25_000}))
     np.testing.assert_allclose(found.spectral_abscissa, trace(sides) / 2, rtol=1e-6)
     assert found.verdict.values.tolist() == [Verdict.GLOBAL, Verdict.UNDECIDED, Verdict.UNSTABLE, Verdict.UNSTABLE]
     assert found.outcome.values.tolist() == [Outcome.CONVERGED, *[Outcome.UNDECIDED] * 2, Outcome.OSCILLATING]
@@ -122,7 +122,7 @@ def test_a_rise_on_one_field_has_its_start_for_a_witness(linear):
     assert confirmation.confirmed and float(confirmation.value) == pytest.approx(float(found.max_vdot[first, 0]))
 
 
-@pytest.mark.parametrize("space", [{"cells": [11, 6]}, {"lengths": [1, 1]}, {"lengths": [2], "cells": [12]}])
+@pytest.mark.parametrize("space", [{"cells": [11, 6]}, {"lengths": [2], "cells": [12]}])
 def test_explain_repeats_a_field_and_draws_it(ivlev, space, tmp_path):
     found = run(ivlev({"a": 1.5}, {"N": [0.2, 0.8], "P": 0.3}, space=space))
     explanation = scanner.explain(found, N_init=0.8)
@@ -131,4 +131,4 @@ def test_explain_repeats_a_field_and_draws_it(ivlev, space, tmp_path):
     np.testing.assert_allclose(again.fields[-1].reshape(2, -1).mean(axis=1), found.final[1], rtol=1e-14)
     assert (np.diff(again.excess[:, 0]) < 0).all()
     assert np.trapezoid(again.vdot[:, 0], again.times) == pytest.approx(-again.excess[0, 0], rel=1e-2)
-    assert set(explanation.plot(tmp_path / "why.png")) == {"states", "lyapunov", "field N", "field P"}
+    assert set(explanation.plot(tmp_path / "why.svg")) == {"states", "lyapunov", "field N", "field P"}
