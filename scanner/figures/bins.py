@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Literal, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -34,7 +34,7 @@ class Bins:
         logarithmic = axis.logarithmic and low > 0
         if low == high:
             return cls.around(axis.name, [low], logarithmic, most)
-        edges = (np.geomspace if logarithmic else np.linspace)(low, high, most + 1).astype(np.float64)
+        edges = cast("NDArray[np.float64]", (np.geomspace if logarithmic else np.linspace)(low, high, most + 1))
         return cls(axis.name, "log" if logarithmic else "linear", edges, edges[:-1], edges[1:], pooled=True)
 
     @classmethod

@@ -12,6 +12,11 @@ from numpy.typing import NDArray
 
 Nodes = NDArray[np.int64]
 Codes = NDArray[np.int8]
+Key = tuple[int, ...]
+
+
+def keys_of(nodes: Nodes) -> list[Key]:
+    return list(map(tuple, nodes.tolist()))
 
 
 class Lattice:
@@ -25,7 +30,7 @@ class Lattice:
         """The size of the present cells."""
         self.last: Nodes = (np.array(coarse.shape) - 1) * self.spacing
         self.corners: Nodes = np.array([(0, *steps) for steps in itertools.product((0, 1), repeat=len(halvings))])
-        self.added: dict[tuple[int, ...], int] = {}
+        self.added: dict[Key, int] = {}
         self.strides: list[Nodes] = []
         """The stride at which each added node was judged."""
         self.cells = self._mixed_coarse_cells()
@@ -54,12 +59,12 @@ class Lattice:
         if not self._learn(fresh, stride):
             return False
         self.stride = stride
-        seen, mixed = set(map(tuple, fresh.tolist())), []
+        seen, mixed = set(keys_of(fresh)), []
         # A boundary can bulge into a cell whose corners agree, so it is followed wherever it leaves the cells in hand.
         while len(fresh):
             verdicts = self.verdicts(self._corners_of(fresh, stride)).reshape(len(fresh), -1)
             mixed.append(fresh[(verdicts != verdicts[:, :1]).any(axis=1)])
-            beyond = set(map(tuple, self._across_changes(fresh, verdicts).tolist())) - seen
+            beyond = set(keys_of(self._across_changes(fresh, verdicts))) - seen
             seen |= beyond
             fresh = np.array(sorted(beyond), np.int64).reshape(-1, len(stride))
             if not self._learn(fresh, stride):
@@ -71,7 +76,7 @@ class Lattice:
         """Of nodes that have been judged."""
         codes = self._coarse[tuple((nodes // self.spacing).T)]
         finer = (nodes % self.spacing).any(axis=1)
-        codes[finer] = [self.added[node] for node in map(tuple, nodes[finer].tolist())]
+        codes[finer] = [self.added[node] for node in keys_of(nodes[finer])]
         return np.asarray(codes)
 
     def sides(self) -> Iterator[tuple[int, int, Nodes]]:
@@ -90,7 +95,7 @@ class Lattice:
         """Judge the corners of these cells, unless that would be too many nodes."""
         nodes = np.unique(self._corners_of(cells, stride), axis=0)
         finer = nodes[(nodes % self.spacing).any(axis=1)]
-        unknown = [node for node in map(tuple, finer.tolist()) if node not in self.added]
+        unknown = [node for node in keys_of(finer) if node not in self.added]
         if len(self.added) + len(unknown) > self._most:
             return False
         if unknown:

@@ -109,16 +109,11 @@ def refine(
         # The default limits already follow each point's time scales; a user's own may be what left points undecided.
         judge = patient if coarse.scan.solver.max_steps or coarse.scan.solver.t_max else Judge(coarse.scan, pool)
         prober = None if thorough else Judge(scan.replace(solver={"max_steps": PROBE_STEPS}), pool)
-        sheets = plane.sheets(verdicts)
-        scout = Scout(plane, sheets, judge, prober)
-        lattice = Lattice(sheets, plane.halvings, scout, most_points)
-        while lattice.halve():
-            if progress:
-                grid = " x ".join(map(str, lattice.resolution))
-                print(f"Resolution {grid}: {counted(len(lattice.added), 'point')} added", file=sys.stderr, flush=True)
+        scout = Scout(plane, plane.sheets(verdicts), judge, prober)
+        lattice = scout.explore(most_points, _announce if progress else lambda _: None)
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
-    detail = _detail(plane, lattice, scout.verdicts)
+    detail = _detail(plane, lattice, [scout.verdicts[node] for node in lattice.added])
     _append(target, detail)
     if boundary is not None:
         detail.boundary.write_csv(boundary)
@@ -132,6 +127,11 @@ def refine(
         resolution=dict(zip(plane.axes, lattice.resolution, strict=True)),
         complete=not len(lattice.cells) or bool((lattice.stride == 1).all()),
     )
+
+
+def _announce(lattice: Lattice) -> None:
+    grid = " x ".join(map(str, lattice.resolution))
+    print(f"Resolution {grid}: {counted(len(lattice.added), 'point')} added", file=sys.stderr, flush=True)
 
 
 def _check_numbers(resolution: int, budget: float, most_points: int) -> None:

@@ -152,7 +152,7 @@ def _product(node: sympy.Basic) -> Markup:
             below.append(factor.base if factor.exp == -1 else sympy.Pow(factor.base, -factor.exp, evaluate=False))
         else:
             above.append(factor)
-    decimal = _decimal(number)
+    decimal = None if below and number.q in (4, 8) else _decimal(number)
     tall = [factor for factor in above if any(map(_is_divisor, factor.atoms(sympy.Pow)))]
     if tall and (below or not decimal):
         short = sympy.Mul(*(factor for factor in _factors(node) if factor not in tall), evaluate=False)

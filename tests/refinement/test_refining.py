@@ -81,6 +81,14 @@ def test_a_local_band_that_the_grid_missed_is_found_beside_a_subcritical_hopf_po
     np.testing.assert_allclose(boundary.values["m"], [-0.0081, 0, -0.04, 0], atol=0.51 / 500)
 
 
+@pytest.mark.parametrize("thorough", [False, True])
+def test_a_point_that_was_only_probed_is_never_called_global(tmp_path, thorough):
+    coarse = scanner.run(goh(parameters={"K": {"min": 2.3, "max": 2.35, "n": 2}, "d": 0.2}))
+    added = scanner.refine(coarse, tmp_path / "fine.zarr", resolution=3, thorough=thorough).dataset
+    assert added["refined_region"].values.tolist() == [Verdict.GLOBAL]
+    assert added["refined_verdict"].values.tolist() == [Verdict.GLOBAL if thorough else Verdict.UNDECIDED]
+
+
 def test_undecided_points_are_tried_again_with_a_larger_budget(tmp_path):
     coarse = scanner.run(goh(parameters={"K": {"rows": [0.3, 1.2, 2]}, "d": 0.2}, solver={"max_steps": 3}))
     assert coarse["verdict"].values.tolist() == [Verdict.INFEASIBLE, Verdict.UNDECIDED, Verdict.UNDECIDED]
