@@ -3,7 +3,7 @@
 import os
 import time
 
-ENOUGH_SECONDS = 0.25
+ENOUGH_SECONDS = 0.1
 MOST_REPEATS = 7
 
 

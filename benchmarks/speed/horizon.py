@@ -11,7 +11,8 @@ from benchmarks.speed.clock import fastest, once
 
 MATCHED_ERROR = 1e-6
 EQUAL_TOLERANCE = 1e-6
-TOLERANCES = tuple(10.0**-digits for digits in range(2, 12))
+LOOSER = (1e-5, 1e-4, 1e-3, 1e-2)
+TIGHTER = (1e-7, 1e-8, 1e-9, 1e-10, 1e-11)
 QUANTILES = {"median": 0.5, "90th percentile": 0.9}
 SEARCH_POINTS = 32
 SEARCH_TOLERANCE = 1e-5
@@ -90,13 +91,19 @@ def measure(name, workload, quick):
 
 
 def _runs(solver, workload, method, options):
-    """Tighten the tolerance until the curve has passed both the matched error and the equal tolerance."""
-    runs = []
-    for tolerance in TOLERANCES:
+    """From the equal tolerance, loosen and tighten by decades until the errors lie well to each side of the matched."""
+
+    def run(tolerance):
         finals, seconds = fastest(solver.fixed_horizon(workload, method, tolerance, **options))
         errors = workload.errors(finals)
         quantiles = {name: float(np.quantile(errors, share)) for name, share in QUANTILES.items()}
-        runs.append(Run(tolerance, finals[..., 0].size / seconds, quantiles))
-        if max(quantiles.values()) < MATCHED_ERROR / 3 and tolerance < 2 * EQUAL_TOLERANCE:
-            break
+        return Run(tolerance, finals[..., 0].size / seconds, quantiles)
+
+    runs = [run(EQUAL_TOLERANCE)]
+    for tolerance in LOOSER:
+        if min(runs[0].errors.values()) < 10 * MATCHED_ERROR:
+            runs.insert(0, run(tolerance))
+    for tolerance in TIGHTER:
+        if max(runs[-1].errors.values()) > MATCHED_ERROR / 10:
+            runs.append(run(tolerance))
     return runs

@@ -11,7 +11,9 @@ from benchmarks.speed.plane import MARGIN
 from scanner_kernels.codes import Verdict
 
 SAMPLE_POINTS = 96
-SUSPECTS = 4
+SUSPECTS = 8
+BUDGETS = (20_000, 50_000)
+"""Steps after which a trajectory is undecided. The larger is tried where the smaller gives no correct map."""
 
 
 @dataclass(frozen=True)
@@ -44,13 +46,13 @@ def _time(name, plane, every_fate, settings):
 def _best(name, plane, every_fate):
     """Every combination of settings is timed on a sample. The fastest that gets the whole map right is the best.
 
-    The stable points nearest the boundary, and those that earlier settings got wrong, are tried first.
+    The stable points just beyond the margin, and those that earlier settings got wrong, are tried first.
     """
     solver = solvers.load(name)
-    choices = solver.map_choices(every_fate)
+    choices = solver.map_choices(every_fate) | {"max_steps": BUDGETS[:1]}
     candidates = [dict(zip(choices, values, strict=True)) for values in itertools.product(*choices.values())]
     sample = np.random.default_rng(0).permutation(np.flatnonzero(plane.distance > MARGIN))[:SAMPLE_POINTS]
-    stable = np.flatnonzero(plane.exact == Verdict.GLOBAL)
+    stable = np.flatnonzero((plane.exact == Verdict.GLOBAL) & (plane.distance > MARGIN))
     suspects = list(stable[np.argsort(plane.distance[stable])[:SUSPECTS]])
 
     def trial(rows, settings):
@@ -62,7 +64,8 @@ def _best(name, plane, every_fate):
     for settings in (candidates[0], candidates[-1]):
         trial(sample, settings)  # compile
     times = [trial(sample, settings) for settings in candidates]
-    for settings in (candidates[i] for i in np.argsort(times) if times[i] < np.inf):
+    ranked = [candidates[i] for i in np.argsort(times) if times[i] < np.inf]
+    for settings in (candidate | {"max_steps": budget} for candidate in ranked for budget in BUDGETS):
         if trial(suspects, settings) < np.inf:
             timing, mistakes = _time(name, plane, every_fate, settings)
             if timing.seconds:

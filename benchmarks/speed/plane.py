@@ -12,8 +12,6 @@ MARGIN = 0.01
 """A point may be undecided if K is within this share of a boundary."""
 NEAR = 0.01
 """A peer's trajectory has converged when both states are within this share of a stable equilibrium."""
-MOST_STEPS = 20_000
-"""A trajectory is undecided after this many steps, which is enough beyond the margin."""
 
 
 def rates(state, point, exp):

@@ -5,7 +5,7 @@ OPTIONS                  choices that leave the errors alone; the fastest are se
 fixed_horizon(workload, method, tolerance, **options)
                          a function that gives the end states as (points, starts, states)
 map_choices(every_fate)  the settings to search for a map; None if it draws no such map
-stability_map(plane, every_fate, **settings)
+stability_map(plane, every_fate, max_steps, **settings)
                          a function that gives the verdicts and the outcomes
 """
 

@@ -13,7 +13,8 @@ from benchmarks.speed.solvers import ABSOLUTE
 from scanner_kernels.codes import Outcome
 
 METHODS = ("Tsit5", "Dopri5", "Dopri8")
-OPTIONS = {"batch_size": (64, 256, 1024)}
+OPTIONS = {"batch_size": (256, 64)}
+MOST_STEPS = 4096
 
 os.environ.setdefault("XLA_FLAGS", "--xla_cpu_multi_thread_eigen=false --xla_cpu_prefer_vector_width=512")
 jax.config.update("jax_enable_x64", True)
@@ -32,7 +33,6 @@ def solve(rates, method, point, start, horizon, controller, **options):
         point,
         stepsize_controller=controller,
         adjoint=diffrax.ForwardMode(),
-        max_steps=plane.MOST_STEPS,
         throw=False,
         **options,
     )
@@ -49,7 +49,9 @@ def in_batches(function, points, starts, batch_size):
 @partial(jax.jit, static_argnums=(0, 1))
 def finals(rates, method, horizon, rtol, points, starts):
     controller = diffrax.PIDController(rtol, ABSOLUTE * rtol)
-    ends = jax.vmap(lambda point, start: solve(rates, method, point, start, horizon, controller).ys)
+    ends = jax.vmap(
+        lambda point, start: solve(rates, method, point, start, horizon, controller, max_steps=MOST_STEPS).ys
+    )
     return jnp.concatenate(ends(tuple(points), tuple(starts)), axis=-1)
 
 
@@ -62,25 +64,31 @@ def fixed_horizon(workload, method, tolerance, batch_size):
     return lambda: in_batches(batch, points, starts, batch_size).reshape(workload.point_count, workload.start_count, -1)
 
 
-@jax.jit
-def converged(tolerance, points, starts):
+def bounded_rates(state, point, exp):
+    """A trial step that overflows would make diffrax's step size NaN, instead of being rejected."""
+    return plane.rates(state, point, lambda x: exp(jnp.minimum(x, 100.0)))
+
+
+@partial(jax.jit, static_argnums=0)
+def converged(max_steps, tolerance, points, starts):
     controller = diffrax.PIDController(0.0, tolerance)
     near = diffrax.Event(lambda t, y, args, **_: jnp.maximum(abs(y[0]), abs(y[1])) < plane.NEAR)
 
     def one(point, start):
-        return solve(plane.rates, METHODS[0], point, start, jnp.inf, controller, event=near).event_mask
+        solution = solve(bounded_rates, METHODS[0], point, start, jnp.inf, controller, event=near, max_steps=max_steps)
+        return solution.event_mask
 
     return jax.vmap(one)(tuple(points), tuple(starts))
 
 
 def map_choices(every_fate):
     """An event has no memory, so none can tell that an orbit has closed."""
-    return None if every_fate else {"tolerance": (1e-5, 1e-4, 1e-3, 1e-2), "batch_size": (64,)}
+    return None if every_fate else {"tolerance": (1e-6, 1e-5, 1e-4, 1e-3), "batch_size": (64,)}
 
 
-def stability_map(grid, every_fate, tolerance, batch_size):
+def stability_map(grid, every_fate, max_steps, tolerance, batch_size):
     def fates(points, starts, _stable):
-        found = in_batches(partial(converged, tolerance), points, starts, batch_size)
+        found = in_batches(partial(converged, max_steps, tolerance), points, starts, batch_size)
         return np.where(found, Outcome.CONVERGED, Outcome.UNDECIDED)
 
     return lambda: grid.map_by(fates, every_fate)

@@ -48,7 +48,7 @@ OWNER, STEPS, PEAK, PREY, PREDATOR, TIME = range(6)
 
 
 @compiled
-def tend(state, parameters, time, lanes, queued, points, starts, stable, closure, outcomes):
+def tend(state, parameters, time, lanes, queued, points, starts, stable, max_steps, closure, outcomes):
     """Check each lane after a step, and give a finished one the next trajectory. Returns whether any is at work."""
     busy = False
     for lane in range(state.shape[1]):
@@ -58,7 +58,7 @@ def tend(state, parameters, time, lanes, queued, points, starts, stable, closure
             point = points[i, 0], points[i, 1], points[i, 2], points[i, 3]
             outcome, lanes[PEAK, lane] = check(old, new, point, h, stable[i], lanes[PEAK, lane], closure)
             lanes[STEPS, lane] += 1
-            if outcome != Outcome.PENDING.value or lanes[STEPS, lane] == plane.MOST_STEPS:
+            if outcome != Outcome.PENDING.value or lanes[STEPS, lane] == max_steps:
                 outcomes[i] = Outcome.UNDECIDED.value if outcome == Outcome.PENDING.value else outcome
                 i = -1
         if i < 0 and queued[0] < len(starts):
@@ -78,7 +78,7 @@ def map_choices(every_fate):
     return choices | ({"closure": CLOSURES} if every_fate else {})
 
 
-def stability_map(grid, every_fate, tolerance, longest_step, batch_size, closure=0.0):
+def stability_map(grid, every_fate, max_steps, tolerance, longest_step, batch_size, closure=0.0):
     """Stepped from Python with a compiled check, which beats events: those call Python at each crossing of a lane."""
     taylor = integrator(plane.rates, 2, 4, tolerance, batch_size, fast_math=True)
     step, limits = taylor.step, [longest_step] * batch_size
@@ -87,7 +87,7 @@ def stability_map(grid, every_fate, tolerance, longest_step, batch_size, closure
         taylor.set_time(0.0)
         lanes, outcomes = np.full((TIME + 1, batch_size), -1.0), np.empty(len(starts), np.int8)
         memory = taylor.state, taylor.pars, taylor.time, lanes, np.zeros(1, int)
-        arguments = *memory, points, starts, stable, closure, outcomes
+        arguments = *memory, points, starts, stable, max_steps, closure, outcomes
         while tend(*arguments):
             step(limits)
         return outcomes

@@ -92,12 +92,12 @@ _map_slope, _map_attempt = stepper(plane.rates)
 
 
 @compiled
-def fates(points, starts, stable, tolerance, closure):
+def fates(points, starts, stable, max_steps, tolerance, closure):
     outcomes = np.full(len(starts), Outcome.UNDECIDED.value, np.int8)
     for i in range(len(starts)):
         p, y, h, peak = to_fixed_tuple(points[i], 4), to_fixed_tuple(starts[i], 2), 1e-2, np.nan
         slope = _map_slope(y, p, exp)
-        for _ in range(plane.MOST_STEPS):
+        for _ in range(max_steps):
             new, new_slope, squared = _map_attempt(y, slope, p, h, 0.0, tolerance)
             if squared <= 1:
                 outcome, peak = check(y, new, p, h, stable[i], peak, closure)
@@ -110,8 +110,8 @@ def fates(points, starts, stable, tolerance, closure):
 
 
 def map_choices(every_fate):
-    return {"tolerance": (1e-6, 1e-5, 1e-4, 1e-3, 1e-2)} | ({"closure": CLOSURES} if every_fate else {})
+    return {"tolerance": (1e-6, 1e-5, 1e-4, 1e-3)} | ({"closure": CLOSURES} if every_fate else {})
 
 
-def stability_map(grid, every_fate, tolerance, closure=0.0):
-    return lambda: grid.map_by(lambda *trajectories: fates(*trajectories, tolerance, closure), every_fate)
+def stability_map(grid, every_fate, max_steps, tolerance, closure=0.0):
+    return lambda: grid.map_by(lambda *trajectories: fates(*trajectories, max_steps, tolerance, closure), every_fate)

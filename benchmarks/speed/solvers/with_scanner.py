@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from benchmarks.speed.plane import MOST_STEPS
 from scanner.evaluate import Evaluator
 from scanner.execute.worker import PIECE_COST
 
@@ -23,7 +22,7 @@ def fixed_horizon(workload, method, tolerance):
 
 
 def map_choices(every_fate):
-    return {"rtol": (1e-6, 1e-5, 1e-4, 1e-3, 1e-2), "max_steps": (MOST_STEPS,)}
+    return {"rtol": (1e-6, 1e-5, 1e-4, 1e-3, 1e-2)}
 
 
 def stability_map(plane, every_fate, **solver):

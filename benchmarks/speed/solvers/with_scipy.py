@@ -20,7 +20,7 @@ def fixed_horizon(workload, method, tolerance):
             solution = solve_ivp(
                 lambda _, y: workload.rates(y.tolist(), point, math.exp), span, start, method, **limits
             )
-        except ArithmeticError:
+        except (ArithmeticError, TypeError):  # a negative state makes a power complex
             return np.full_like(start, np.nan)
         return solution.y[:, -1]
 
