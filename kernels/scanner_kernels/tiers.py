@@ -38,9 +38,9 @@ def program(system: System, tier: Stage) -> Program:
         with groups("enter", system.width(1)), when(trajectory.stage.equals(tier) & (trajectory.entry > 0)):
             _enter(chart, tier)
         for _ in loop(BURST):  # outside the groups, so that the processor overlaps one group's step with the next's
-            with groups("step", system.width(2), hot=True):
+            with groups("step", system.width(4), hot=True):
                 _step(chart, tier)
-        with groups("inspect", system.width(2)):
+        with groups("inspect", system.width(4 if tier is Stage.LINEAR else 2)):
             fate.inspect(chart, tier)
 
     return system.program(tier.name, body)

@@ -1,7 +1,8 @@
 """A multi-start search for the interior equilibria of each point.
 
-Newton's method works on the rates per head, so that the boundary equilibria do not attract it and a Lotka-Volterra
-system is solved in one step. Seeds are spread over the box of starts, around the roots found so far, and, for as long
+Newton's method is tried in two forms, neither of which the boundary equilibria attract. On the rates per head it solves
+a Lotka-Volterra system in one step. On log(gains / losses), in the logarithms of the states, it is nearly linear for
+the chains of compartments in epidemic models, whose rates per head are ratios. Seeds are spread over the box of starts, around the roots found so far, and, for as long
 as there are none, over ever wider boxes.
 """
 
@@ -13,6 +14,7 @@ from scanner_kernels.lanes import (
     Array,
     Field,
     Lanes,
+    Mask,
     Variable,
     all_of,
     any_of,
@@ -27,14 +29,14 @@ from scanner_kernels.lanes import (
 from scanner_kernels.lanes.program import DONE, Item, Program
 from scanner_kernels.linalg import Factors
 from scanner_kernels.numbers import elementary
+from scanner_kernels.numbers.balance import Balance
 from scanner_kernels.numbers.dual import Dual
-from scanner_kernels.numbers.functions import reciprocal
 from scanner_kernels.point import Point
 from scanner_kernels.points.spread import spread
 from scanner_kernels.system import System
 
 MOST_ROOTS = 16
-ITERATIONS = 40
+ITERATIONS = 28
 GREATEST_FACTOR = 10.0
 """By which a positive state may change in one iteration."""
 
@@ -74,29 +76,44 @@ def _seed(system: System, item: Roots, point: Point, number: Lanes, usual: int) 
     return seed
 
 
-def _newton_step(system: System, point: Point, x: Sequence[Lanes]) -> list[Lanes]:
+def _newton_step(system: System, point: Point, x: Sequence[Lanes], by_ratio: Mask) -> list[Lanes]:
     variables = Dual.variables(x)
-    residuals = []
-    for i, driver in enumerate(system.plain(point)("drivers", variables)):
-        if system.positive[i] != system.factored[i]:
-            driver = driver * (reciprocal(variables[i]) if system.positive[i] else variables[i])
-        residuals.append(Dual.lift(driver))
-    values = [lanes(residual.value) for residual in residuals]
+    balances = [
+        Balance(v, v) if positive else Balance.lift(v) for v, positive in zip(variables, system.positive, strict=True)
+    ]
+    values, rows = [], []
+    for i, driver in enumerate(map(Balance.lift, system.plain(point)("drivers", balances))):
+        net, gross = Dual.lift(driver.net), Dual.lift(driver.gross)
+        if system.factored[i] and not system.positive[i]:
+            net *= variables[i]
+        value, row = lanes(net.value), [lanes(slope) for slope in net.gradient(len(x))]
+        if system.positive[i]:
+            # log(gains / losses) = 2 atanh(net / gross), and its equation is multiplied through by a common factor.
+            tilt = clip(value / gross.value, -1 + 1e-12, 1 - 1e-12)
+            logarithm = elementary.log1p(2.0 * tilt / (1.0 - tilt))
+            by_ratio_here = by_ratio & (abs(value) < gross.value)
+            ratio_row = [slope - tilt * other for slope, other in zip(row, gross.gradient(len(x)), strict=True)]
+            if not system.factored[i]:
+                row[i] -= value / x[i]
+            row = [select(by_ratio_here, a, b) for a, b in zip(ratio_row, row, strict=True)]
+            value = select(by_ratio_here, 0.5 * logarithm * (1.0 - tilt * tilt) * gross.value, value)
+        values.append(value)
+        rows.append(row)
     units = [x[i] if system.positive[i] else point.scale[i] for i in range(len(x))]
-    step = Factors(Array.matrix(residual.gradient(len(x)) for residual in residuals), units).solve(values)
     exact = all_of(value.equals(0) for value in values)
-    return [select(exact, 0.0, -change) for change in step]
+    return [select(exact, 0.0, -change) for change in Factors(Array.matrix(rows), units).solve(values)]
 
 
-def _iterate(system: System, point: Point, seed: Sequence[Lanes]) -> tuple[list[Lanes], Variable]:
+def _iterate(system: System, point: Point, seed: Sequence[Lanes], by_ratio: Mask) -> tuple[list[Lanes], Variable]:
     x, going, converged = Array.of(seed), Variable(1.0), Variable(0.0)
     for _ in repeat_while(going.is_set, ITERATIONS):
         small, hopeful = [], []
-        for i, change in enumerate(_newton_step(system, point, list(x))):
+        for i, change in enumerate(_newton_step(system, point, list(x), by_ratio)):
             if system.positive[i]:
-                small.append(abs(change) <= CONVERGED * x[i])
-                x[i] = clip(x[i] + change, x[i] * (1 / GREATEST_FACTOR), x[i] * GREATEST_FACTOR)
-                hopeful.append((x[i] > 1e-14 * seed[i]) & (x[i] < 1e14 * seed[i]))
+                share = change / x[i]
+                small.append(abs(share) <= CONVERGED)
+                x[i] *= clip(select(by_ratio, elementary.exp(share), 1.0 + share), 1 / GREATEST_FACTOR, GREATEST_FACTOR)
+                hopeful.append((x[i] > 1e-11 * seed[i]) & (x[i] < 1e11 * seed[i]))
             else:
                 small.append(abs(change) <= CONVERGED * (abs(x[i]) + 1e-6 * point.scale[i]))
                 leap = abs(x[i]) + point.scale[i]
@@ -124,7 +141,7 @@ def _note(system: System, item: Roots, point: Point, x: Sequence[Lanes]) -> None
 
 @cache
 def program(system: System) -> Program:
-    usual = min(12 + 4 * system.states, 40)
+    usual = min(12 + 2 * system.states, 32)
 
     def body() -> None:
         item = Roots(sizes(system))
@@ -136,7 +153,8 @@ def program(system: System) -> Program:
             for _ in repeat_while(
                 lambda: tried.get() < usual * select(item.count.equals(0), wanted, clip(item.count, 1, 4)), 4 * usual
             ):
-                x, converged = _iterate(system, point, _seed(system, item, point, tried.get(), usual))
+                by_ratio = tried.get() - 4.0 * (0.25 * tried.get()).floor() >= 2
+                x, converged = _iterate(system, point, _seed(system, item, point, tried.get(), usual), by_ratio)
                 with when(converged.is_set()):
                     _note(system, item, point, x)
                 tried.set(tried.get() + 1.0)
