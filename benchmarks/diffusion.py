@@ -3,7 +3,7 @@
     python benchmarks/diffusion.py
 
 Prints a Markdown table of processor seconds on one core. Each solver goes down a ladder of tolerances, and its time for
-an error is that of its fastest run that is at least as accurate. The error is the largest relative one in any cell at
+an error is interpolated between the runs on either side of it. The error is the largest relative one in any cell at
 the end, against DOP853 at a tolerance of 1e-11. The scanner's time includes its survey of the point and all monitors.
 """
 
@@ -16,6 +16,8 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import scipy
+from llvmlite import binding
 from scipy import integrate, sparse
 from threadpoolctl import threadpool_limits
 
@@ -27,9 +29,9 @@ from scanner_kernels.trajectory import Trajectory
 
 SIDE = 64
 ERRORS = (1e-3, 1e-5)
-TOLERANCES = tuple(10.0**-digits for digits in range(2, 10))
-METHODS = ("RK23", "RK45", "DOP853", "BDF", "LSODA", "Radau")
-HOPELESS = 2.0
+TOLERANCES = tuple(10.0**-digits for digits in range(3, 10))
+METHODS = ("LSODA", "BDF", "Radau", "RK23", "RK45", "DOP853")
+HOPELESS = 3.0
 """A run is given up once it has taken this many times as long as SciPy's best for the smallest error."""
 
 
@@ -134,18 +136,21 @@ class Lines:
         return time.process_time() - began, field if solver.status == "finished" else None
 
 
-def times(run: Callable, truth: np.ndarray) -> list[float]:
+def times(solve: Callable, truth: np.ndarray) -> list[float]:
     """For each of `ERRORS`; infinite if the solver was given up first."""
-    best = [math.inf] * len(ERRORS)
+    runs = []
     for rtol in TOLERANCES:
-        seconds, field = run(rtol)
+        seconds, field = solve(rtol)
         if field is None:
             break
-        error = np.abs(field / truth - 1).max()
-        best = [min(seconds, old) if error <= wanted else old for old, wanted in zip(best, ERRORS, strict=True)]
-        if error <= min(ERRORS):
+        runs.append((np.abs(field / truth - 1).max(), seconds))
+        if runs[-1][0] <= min(ERRORS):
             break
-    return best
+    # A run counts only if every more accurate one is slower.
+    front = sorted(run for run in runs if all(seconds >= run[1] for error, seconds in runs if error < run[0]))
+    if not front:
+        return [math.inf] * len(ERRORS)
+    return np.exp(np.interp(np.log(ERRORS), *np.log(front).T, left=math.inf)).tolist()
 
 
 def main() -> None:
@@ -160,7 +165,7 @@ def main() -> None:
         for error, own, others in zip(ERRORS, ours, np.transpose(peers), strict=True):
             cells = " | ".join(f"{seconds:.2f}" if seconds < math.inf else "slower" for seconds in others)
             print(f"| {workload.name} | {error:.0e} | {own:.3f} | {cells} | {others.min() / own:.0f} |", flush=True)
-    print(f"\n{platform.machine()}, Python {platform.python_version()}")
+    print(f"\n{binding.get_host_cpu_name()}, Python {platform.python_version()}, SciPy {scipy.__version__}")
 
 
 if __name__ == "__main__":
