@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal, Self, cast
+from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -34,7 +34,7 @@ class Bins:
         logarithmic = axis.logarithmic and low > 0
         if low == high:
             return cls.around(axis.name, [low], logarithmic, most)
-        edges = cast("NDArray[np.float64]", (np.geomspace if logarithmic else np.linspace)(low, high, most + 1))
+        edges = (np.geomspace if logarithmic else np.linspace)(low, high, most + 1)
         return cls(axis.name, "log" if logarithmic else "linear", edges, edges[:-1], edges[1:], pooled=True)
 
     @classmethod
@@ -43,7 +43,7 @@ class Bins:
         ordered = np.unique(np.asarray(values, dtype=float))
         count = len(ordered)
         if count <= MOST_LISTED and count <= most and not _regular(ordered, logarithmic):
-            return cls(name, "listed", np.arange(count + 1) - 0.5, ordered, ordered, pooled=False)
+            return cls(name, "listed", np.linspace(-0.5, count - 0.5, count + 1), ordered, ordered, pooled=False)
         logarithmic = ordered[0] > 0 and (logarithmic or (not _even(ordered) and _even(np.log(ordered))))
         spaced = np.log(ordered) if logarithmic else ordered
         middles = (spaced[1:] + spaced[:-1]) / 2
