@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from scanner_kernels import tiers
 from scanner_kernels.codes import Outcome
 from scanner_kernels.point import Point
-from scanner_kernels.points import polish
+from scanner_kernels.points import polish, roots
 from scanner_kernels.system import System
 from scanner_kernels.trajectory import Entry, Stage, Trajectory
 
@@ -35,11 +35,11 @@ def integrate(system: System, points: Point, starts: Floats) -> tuple[Trajectory
     copied = beginning
     while stages.any():
         for tier in (Stage.LINEAR, Stage.LOGARITHMIC, Stage.STIFF):
-            if (rows := np.flatnonzero(stages == tier)).size:
+            if (rows := np.flatnonzero(stages == int(tier))).size:
                 columns = (copied, results, carried, points.varying)
                 stages[rows] = tiers.program(system, tier).run(trajectories, points, owners, rows, columns)
                 copied = carried
-        if (rows := np.flatnonzero(stages == Stage.RESTING)).size:
+        if (rows := np.flatnonzero(stages == int(Stage.RESTING))).size:
             resting = trajectories.take(rows)
             resting.outcome, limits[rows] = _test_rest(system, points, owners[rows], resting)
             resting.arrival = resting.t
@@ -65,11 +65,11 @@ def _test_rest(system: System, points: Point, owners: NDArray[np.intp], resting:
     at_rest = (items.guess_solves > 0) & (~fading | (abs(x) < VANISHED * scale)).all(axis=1)
     at_rest[at_rest] = ~_order_will_change(resting.take(at_rest))
     limit, target = np.where(captured[:, None], items.root, items.guess), points.target[owners]
-    gap, blur = (
-        abs(limit - target),
-        100 * (points.uncertainty[owners] + np.where(captured[:, None], items.uncertainty, 0)),
+    gap = abs(limit - target)
+    between_roots = roots.SAME * abs(target) + 1e-14 * scale + 100 * items.uncertainty
+    same = (gap <= np.where(captured[:, None], between_roots + 100 * points.uncertainty[owners], SAME * scale)).all(
+        axis=1
     )
-    same = (gap <= SAME * abs(target) + np.where(captured[:, None], 1e-14 * scale + blur, SAME * scale)).all(axis=1)
     target_has_region = np.isfinite(points.capture[owners, 0, 0])
     unclear = ~captured & ~target_has_region & (gap <= APART * scale).all(axis=1)
     # An implicit method with long steps can damp a weak instability.

@@ -19,11 +19,12 @@ BURST = 8
 """Steps between inspections. It is fixed, so that a trajectory's result does not depend on its neighbours."""
 
 ENDLESS_HORIZON = 1e15
-FIXED_HORIZON = 30.0
+FIXED_HORIZON = 100.0
 """The default horizons in slow time scales, with and without `stop_early`."""
 
 BLIND_HORIZON = 1e60
 """The first of these where the time scale comes from the start alone, and so may be far too short."""
+
 
 FLOOR = 1e-3
 """A real state's error becomes absolute below this share of its start or its scale."""
@@ -35,12 +36,13 @@ def program(system: System, tier: Stage) -> Program:
         trajectory = Trajectory(system.sizes)
         point = Point(system.sizes, trajectory.width)
         chart = (Linear if tier is Stage.LINEAR else Logarithmic)(system, trajectory, point)
-        with groups("enter", system.width(1)), when(trajectory.stage.equals(tier) & (trajectory.entry > 0)):
+        wide = system.width(4 if tier is Stage.LINEAR else 2)
+        with groups("enter", wide), when(trajectory.stage.equals(tier) & (trajectory.entry > 0)):
             _enter(chart, tier)
         for _ in loop(BURST):  # outside the groups, so that the processor overlaps one group's step with the next's
-            with groups("step", system.width(4), hot=True):
+            with groups("step", wide, hot=True):
                 _step(chart, tier)
-        with groups("inspect", system.width(4 if tier is Stage.LINEAR else 2)):
+        with groups("inspect", wide):
             fate.inspect(chart, tier)
 
     return system.program(tier.name, body)

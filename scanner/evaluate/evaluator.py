@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from scanner.evaluate.results import Arrays, Floats, skipped, tally_of, trajectory_arrays
+from scanner.evaluate.results import Arrays, Floats, tally_of, trajectory_arrays, with_skipped
 from scanner.evaluate.source import system_of
 from scanner.evaluate.survey import Survey, survey
 from scanner.evaluate.tally import Tally
@@ -45,7 +45,7 @@ class Evaluator:
         `first` is the index of the first of these starts among all of the scan's.
         """
         system, rows = self.system, survey.integrated
-        arrays, tally = skipped(system, len(survey.points), len(starts)), Tally.empty(system, len(survey.points))
+        tally, found = Tally.empty(system, len(survey.points)), {}
         if len(rows):
             points = survey.points.take(rows)
             if self.fields is None:
@@ -54,9 +54,7 @@ class Evaluator:
                 trajectories, limits = self.fields.integrate(survey, starts, first)
             found = trajectory_arrays(trajectories, points)
             tally.table[rows] = tally_of(system, points, starts, first, trajectories, limits, found).table
-            for name, values in found.items():
-                arrays[name][rows] = values
-        return arrays, tally.table
+        return with_skipped(system, (len(survey.points), len(starts)), rows, found), tally.table
 
     def merge(self, one: Floats, other: Floats) -> Floats:
         """The tally of the starts of both."""

@@ -20,19 +20,20 @@ _STEPPERS = {Stage.STIFF: Method.ROSENBROCK, Stage.STABILISED: Method.CHEBYSHEV}
 _METHODS = np.array([_STEPPERS.get(stage, Method.RK45) for stage in Stage], np.int8)
 
 
-def skipped(system: System, points: int, starts: int) -> Arrays:
-    """The per-trajectory variables of points that are not integrated."""
+def with_skipped(system: System, shape: tuple[int, int], rows: NDArray[np.intp], found: Arrays) -> Arrays:
+    """The per-trajectory variables of all points, from those of the points in `rows`, which were integrated."""
     sizes = {"state": system.states, "lyapunov": system.candidates}
-    values = {"outcome": Outcome.SKIPPED, "failure": Failure.NONE, "method": Method.NONE}
-    return {
-        variable.name: np.full(
-            (points, starts, *(sizes[dim] for dim in variable.dims)),
-            values.get(variable.name, np.nan if variable.dtype == "float64" else 0),
-            variable.dtype,
-        )
-        for variable in VARIABLES
-        if variable.per == "trajectory"
-    }
+    fillers = {"outcome": Outcome.SKIPPED, "failure": Failure.NONE, "method": Method.NONE}
+    skipped = np.ones(shape[0], bool)
+    skipped[rows] = False
+    arrays = {}
+    for variable in (variable for variable in VARIABLES if variable.per == "trajectory"):
+        array = arrays[variable.name] = np.empty((*shape, *(sizes[dim] for dim in variable.dims)), variable.dtype)
+        array[skipped] = fillers.get(variable.name, np.nan if variable.dtype == "float64" else 0)
+        if len(rows):
+            for column in np.ndindex(array.shape[2:]):  # NumPy is slow to interleave a few columns by itself
+                array[rows if skipped.any() else slice(None), :, *column] = found[variable.name][:, :, *column]
+    return arrays
 
 
 def trajectory_arrays(trajectories: Trajectory, points: Point) -> Arrays:
@@ -43,8 +44,8 @@ def trajectory_arrays(trajectories: Trajectory, points: Point) -> Arrays:
     peak = trajectories.peak
     arrays = {
         "outcome": trajectories.outcome.astype(np.int8),
-        "failure": trajectories.failure.astype(np.int8),
-        "method": _METHODS[trajectories.tier.astype(np.intp)],
+        "failure": trajectories.failure,
+        "method": _METHODS.take(trajectories.tier.astype(np.intp)),
         "t_end": t_end,
         "steps": trajectories.steps,
         "period": trajectories.period,
@@ -63,10 +64,9 @@ def tally_of(
     tally, rows, shape = Tally.empty(system, len(points)), np.arange(len(points)), (len(points), len(starts))
     counted = (starts[:, list(system.positive)] > 0).all(axis=1)
     outcome = arrays["outcome"] * counted
-    has = {fate: outcome == fate for fate in FATES}
+    has = {fate: outcome == int(fate) for fate in FATES}
     tally.counts = np.stack([np.count_nonzero(has[fate], axis=1) for fate in FATES], axis=1)
-    arrival = np.where(has[Outcome.CONVERGED], trajectories.arrival.reshape(shape), np.nan)
-    tally.arrival = np.fmax.reduce(arrival, axis=1)
+    tally.arrival = _greatest(trajectories.arrival.reshape(shape), has[Outcome.CONVERGED])
 
     elsewhere = np.logical_or.reduce([has[fate] for fate in ELSEWHERE])
     for picked, delay in ((has[Outcome.UNDECIDED] | has[Outcome.FAILED], LATER), (elsewhere, 0.0)):
@@ -77,7 +77,7 @@ def tally_of(
     for k in range(system.candidates):
         violated = (arrays["vdot_violation"][:, :, k] > 0) & counted
         tally.violations[:, k] = np.count_nonzero(violated, axis=1)
-        tally.peak[:, k] = np.fmax.reduce(arrays["max_vdot"][:, :, k], axis=1, where=counted, initial=np.nan)
+        tally.peak[:, k] = _greatest(trajectories.peak[:, k].reshape(shape), counted)
         found, index = tally.violations[:, k] > 0, violated.argmax(axis=1)
         tally.witness_rank[found, k] = first + index[found]
         tally.witness[found, k] = trajectories.witness[(rows * len(starts) + index)[found], k]
@@ -89,6 +89,12 @@ def tally_of(
             refuting = {"attracting": outside[:, :, k], "invariant": left & counted, "basin": elsewhere}[kind]
             tally.broken[:, k] = (refuting & (trajectories.admitted[:, k].reshape(shape) > 0)).any(axis=1)
     return tally
+
+
+def _greatest(values: Floats, among: NDArray[np.bool_]) -> Floats:
+    """In each row; NaN if there is none."""
+    greatest = (values if among.all() else np.where(among, values, -np.inf)).max(axis=1)
+    return np.where(greatest == -np.inf, np.nan, greatest)
 
 
 def _ends_outside(

@@ -26,6 +26,34 @@ def test_an_equilibrium_far_outside_the_box_is_not_taken_for_none(solve):
     assert set(results.verdict.values) == {"global"}
 
 
+def test_high_powers_of_large_states(solve):
+    model = Model({"x": "K*(1 - 2*(x/K)**40/(1 + (x/K)**40)) + 0.1*(K - x)"}, positive=["x"])
+    results = solve(model, {"K": [1, 1e9, 1e12]}, {"x": [1e-10, 3]})
+    assert set(results.verdict.values) == {"global"}
+
+
+def test_the_ghost_of_a_cycle_or_of_an_equilibrium_is_passed(solve):
+    """In polar form r' = r (m + r² - r⁴), which has cycles if and only if m >= -1/4."""
+    model = Model({"x": "x*g - y", "y": "y*g + x"}, define={"g": "m + s - s**2", "s": "x**2 + y**2"})
+    results = solve(model, {"m": [-0.2501, -0.2499, -1e-3]}, {"x": [0.01, 2], "y": 0.01})
+    assert list(results.verdict.values) == ["global", "local", "local"]
+    assert set(results.outcome.values[:, 0]) == {"converged"}
+    results = solve(Model({"x": "-((x - 2)**2 + e)*x"}), {"e": [1e-20, 1e-8, -1e-8]}, {"x": [1, 5]})
+    assert list(results.verdict.values) == ["global", "global", "local"]
+
+
+def test_a_boundary_target_with_a_linear_candidate(solve):
+    model = Model(
+        {"S": "0.1*(1 - S) - b*S*I", "I": "b*S*I - I"},
+        positive=["S", "I"],
+        equilibrium={"S": 1, "I": 0},
+        lyapunov={"V": "I"},
+    )
+    results = solve(model, {"b": [0.5, 1, 1.5]}, dict.fromkeys("SI", {"min": 1e-3, "max": 1}))
+    assert list(results.verdict.values) == ["global", "global", "unstable"]
+    assert list(results.lyapunov_verdict.values[[0, 2], 0]) == ["holds", "increases"]
+
+
 def test_a_line_of_equilibria_is_local(solve):
     model = Model({"S": "0.1*R - b*S*I", "I": "b*S*I - I", "R": "I - 0.1*R"}, positive=["S", "I", "R"])
     results = solve(model, {"b": 4}, dict.fromkeys("SIR", {"min": 0.2, "max": 1}))

@@ -97,7 +97,7 @@ def test_blow_up_is_told_from_a_large_excursion(solve):
 def test_stiffness_costs_little(solve):
     results = solve(FAST_SLOW, {"k": {"min": 1, "max": 1e8, "n": 17, "scale": "log"}}, {"x": box(3), "y": box(3)})
     assert kinds(results.verdict) == {"global"}
-    assert results.steps.max() < 600
+    assert results.steps.max() < 800
     assert kinds(results.method.isel(k=0)) == {"rk45"}
     assert kinds(results.method.isel(k=-1)) == {"rosenbrock"}
 

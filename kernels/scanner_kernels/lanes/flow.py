@@ -11,8 +11,8 @@ from scanner_kernels.lanes.values import Lanes, Mask, Scalar
 UNROLLED = 3
 """`span` writes out loops that end at or before this."""
 
-INLINED = 900
-"""A hot routine with fewer instructions is copied into its callers."""
+INLINED = 300
+"""A hot routine with fewer arithmetic instructions is copied into its callers."""
 
 
 @contextmanager
@@ -97,7 +97,8 @@ class Routine:
         with function(trace.builder.module, "routine", 3, trace.width) as made:
             results = self._body(list(Array(made.args[1], (arguments,), trace.width, None)))
             Array(made.args[2], (len(results),), trace.width, None).assign(results)
-        short = sum(len(block.instructions) for block in made.blocks) < INLINED
+        arithmetic = sum(step.opname.startswith("f") for block in made.blocks for step in block.instructions)
+        short = arithmetic < INLINED
         made.attributes.add("alwaysinline" if short and self._hot else "noinline")
         return made, len(results)
 

@@ -63,6 +63,7 @@ def inspect(chart: Chart, tier: Stage) -> None:
     with when(resting):
         trajectory.fading = map(motion.is_fading, chart.each)
         trajectory.tested_at = trajectory.steps
+        trajectory.horizon = select(spent, trajectory.t, trajectory.horizon)  # this test is its last chance
         trajectory.stage, trajectory.entry = float(Stage.RESTING), float(Entry.RESUME)
     with when(pending & spent & ~resting):
         _judge_at_horizon(chart, motion, offset)

@@ -7,7 +7,7 @@ from scanner_kernels.numbers.elementary import rough_reciprocal
 from scanner_kernels.steppers.charts import Chart
 from scanner_kernels.trajectory import Entry, Stage
 
-LINEAR_RANGE = 1e6
+LINEAR_RANGE = 1e5
 """The linear tier keeps a trajectory while its states are within this factor of their scale."""
 
 HOMELY_RANGE, HOMELY_BURSTS = 1e2, 48.0

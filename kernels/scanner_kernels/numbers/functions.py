@@ -100,6 +100,8 @@ def positive_power(base: Real, exponent: Real) -> Real:
 def whole_power(base: Real, exponent: int) -> Real:
     if exponent == 1:
         return base
+    if exponent > 8 and isinstance(base, Number):  # repeated products could overflow a wide number's mantissa
+        return power(base, float(exponent))
     half = whole_power(base, exponent // 2)
     return half * half * base if exponent % 2 else half * half
 

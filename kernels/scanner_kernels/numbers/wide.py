@@ -43,6 +43,9 @@ class Wide(Number):
         return self.mantissa.scaled(mine - common), other.mantissa.scaled(theirs - common), common
 
     def plus(self, other: Real) -> "Wide":
+        if isinstance(other, float) and other and self.exponent is not None:  # the same, with less to test
+            common = select(self.mantissa.equals(0), 0.0, larger(self.exponent, 0.0))
+            return Wide(self.mantissa.scaled(self.exponent - common) + lanes(other).scaled(-common), common)
         mine, theirs, exponent = self._aligned(Wide.lift(other))
         return Wide(mine + theirs, exponent)
 

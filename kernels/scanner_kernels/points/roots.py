@@ -41,7 +41,7 @@ GREATEST_FACTOR = 10.0
 """By which a positive state may change in one iteration."""
 
 CONVERGED = 1e-9
-SAME = 1e-6
+SAME = 1e-8
 
 
 class Roots(Item):

@@ -106,7 +106,7 @@ class _Searcher(Prober):
         level = self.level_at(x)
         excess = level - Ball(item.target_level[k], item.target_level_error[k])
         ratio = -excess.middle / (excess.radius + 1e-300)
-        item.undefined[k] = larger(lanes(level.middle.is_nan()), item.undefined[k])
+        item.undefined[k] = larger(lanes(level.middle.is_nan() & all_of(s.is_finite() for s in x)), item.undefined[k])
         below = excess.is_negative() | (item.target_level[k].equals(math.inf) & level.middle.is_finite())
         strength = Variable(select(below, larger(ratio, 1.0), 0.0))
         level_with = excess.may_be_zero() & (level.radius <= 16.0 * item.target_level_error[k])

@@ -1,5 +1,6 @@
 """The coordinates y in which a trajectory is integrated: its states x, or their logarithms."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
@@ -41,10 +42,10 @@ class Chart(ABC):
         ]
 
     def state(self, y: Vector, bound: float = WATCHED_RANGE) -> list[Lanes]:
-        sign = self.trajectory.sign
-        return [
-            sign[i] * elementary.exp(clip(y[i], -bound, bound)) if self.takes_logarithm(i) else y[i] for i in self.each
-        ]
+        x = list(y)
+        for i in filter(self.takes_logarithm, self.each):  # through `Wide`, to share the work with the slope
+            x[i] = self.trajectory.sign[i] * clip(Wide.exp(y[i]).narrow(), math.exp(-bound), math.exp(bound))
+        return x
 
     def rates(self, x: Vector, slope: Vector) -> Sequence[Real]:
         """dx/dt at the state x, where dy/dt is `slope`."""

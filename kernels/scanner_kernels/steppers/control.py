@@ -5,7 +5,9 @@ from collections.abc import Iterable
 from scanner_kernels.lanes import Lanes, larger, smaller, total
 from scanner_kernels.numbers.elementary import BITS_OF_ONE, rough_reciprocal
 
-SAFETY = 0.9
+SAFETY = 0.8
+"""The usual 0.9 rejects so many more steps that it costs 5 to 10% more at equal error."""
+
 LEAST_FACTOR = 0.2
 GREATEST_FACTOR = 5.0
 
