@@ -29,7 +29,7 @@ def leslie_gower_chain(size: int) -> str:
 [model]
 name = "leslie-gower-chain"
 description = "Leslie-Gower food chain; globally stable for all parameters"
-citation = "A. Korobeinikov and W. T. Lee (2009), Mathematical Biosciences and Engineering 6, 585-590, system (3)"
+citation = "A. Korobeinikov and W. T. Lee (2009), Global asymptotic properties for a Leslie-Gower food chain model"
 positive = {_strings(states)}
 
 [model.define]
@@ -69,7 +69,7 @@ def lotka_volterra(size: int) -> str:
 [model]
 name = "lotka-volterra"
 description = "Lotka-Volterra community, with Goh's diagonal matrix found at each point"
-citation = "B. S. Goh (1978), Bulletin of Mathematical Biology 40, 525-533, model (2.8) and inequality (2.10)"
+citation = "B. S. Goh (1978), Global stability in a class of prey-predator models, model (2.8) and inequality (2.10)"
 positive = {_strings(states)}
 
 [model.equations]
