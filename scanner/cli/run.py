@@ -69,9 +69,10 @@ def command(
             if not quiet:
                 print(heading(loaded), file=sys.stderr)
             job = Job.prepare(loaded, output, share)
+            diagnose = None
             if batch is not None and job.missing():
-                client = stack.enter_context(batch.start())
-            effort = job.run(workers=workers, client=client, progress=not quiet)
+                client, diagnose = stack.enter_context(batch.start())
+            effort = job.run(workers=workers, client=client, diagnose=diagnose, progress=not quiet)
         print(summary(job, effort))
     except Stopped as stop:
         again = shlex.join(["scanner", *sys.argv[1:]])

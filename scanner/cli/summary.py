@@ -12,6 +12,8 @@ from scanner.scan import Scan
 from scanner.store import CAVEAT, Store, Totals, totals_of
 from scanner_kernels.codes import Outcome, Verdict
 
+NOTABLE_SECONDS = 1.0
+
 Category = TypeVar("Category", bound=IntEnum)
 
 
@@ -28,11 +30,7 @@ def heading(scan: Scan) -> str:
 
 def summary(job: Job, effort: Effort) -> str:
     store = job.store
-    if effort.trajectories:
-        rate = speed(effort.trajectories / effort.seconds)
-        lines = [f"Ran {counted(effort.trajectories, 'trajectory')} in {duration(effort.seconds)} ({rate})."]
-    else:
-        lines = ["Nothing was left to do."]
+    lines = [_effort(effort)]
     done, blocks = len(store.done()), len(store.header.blocks)
     if done < blocks:
         finished = f"Shard {job.shard} is finished. " if job.shard else ""
@@ -40,17 +38,36 @@ def summary(job: Job, effort: Effort) -> str:
         lines += ["", "Next:", f"  scanner status {shlex.quote(store.name)}"]
     else:
         totals = totals_of(store)
-        lines += [f"{store.name} is complete.", "", *_findings(totals), "", "Next:", *_next_steps(store, totals)]
+        lines += [
+            f"{store.name} is complete.",
+            "",
+            *_findings(totals, store.scan.size),
+            "",
+            "Next:",
+            *_next_steps(store, totals),
+        ]
     return "\n".join(lines)
 
 
-def _findings(totals: Totals) -> Iterator[str]:
+def _effort(effort: Effort) -> str:
+    if not effort.trajectories:
+        return "Nothing was left to do."
+    rate = speed(effort.trajectories / effort.seconds)
+    text = f"Ran {counted(effort.trajectories, 'trajectory')} in {duration(effort.seconds)} ({rate})"
+    if effort.compile_seconds < NOTABLE_SECONDS:
+        return f"{text}."
+    return f"{text}, plus {duration(effort.compile_seconds)} to compile or load the model's kernels."
+
+
+def _findings(totals: Totals, trajectories: int) -> Iterator[str]:
     points = sum(totals.verdicts.values())
     yield f"Verdicts at {counted(points, 'point')}:"
     for verdict in (Verdict.GLOBAL, Verdict.LOCAL, Verdict.UNSTABLE, Verdict.INFEASIBLE, Verdict.UNDECIDED):
         count = totals.verdicts[verdict]
         yield f"  {verdict.name.lower():<10} {count:>{len(f'{points:,}') + 1},} {count / points:>7.1%}"
     yield f"Counted starts: {_listed(totals.outcomes)}."
+    if others := trajectories - sum(totals.outcomes.values()):
+        yield f"Not counted: {others:,}, at an infeasible point or with a positive state at 0."
     for name, verdicts in totals.candidates.items():
         yield (
             f"Lyapunov function {printable(name)}, by point: {_listed(verdicts)}; "

@@ -5,7 +5,7 @@ import shutil
 import signal
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib.util import find_spec
@@ -16,6 +16,7 @@ import dask
 import psutil
 
 from scanner.errors import InputError, RunError
+from scanner.execute.joblogs import JOB_NAME, JobLogs
 from scanner.execute.resources import LOG_FOLDER, Resources, make_log_folder
 
 if TYPE_CHECKING:
@@ -66,7 +67,8 @@ class BatchCluster:
             raise InputError(f"--cluster {self.kind} needs {command}, which is not on the PATH. Run from a login node.")
 
     @contextmanager
-    def start(self) -> Iterator["Client"]:
+    def start(self) -> Iterator[tuple["Client", Callable[[], str]]]:
+        """Yield a client, and a function that says why it has no worker."""
         from distributed import Client
 
         jobs, logs = self.jobs or DEFAULT_JOBS, make_log_folder()
@@ -81,7 +83,7 @@ class BatchCluster:
                 raise RunError(f"The batch system refused a job. Change the options and run again.\n{error}") from error
             cluster.adapt(minimum_jobs=jobs, maximum_jobs=jobs)
             print(f"Submitted the workers' jobs; their logs go to {logs}.", file=sys.stderr)
-            yield client
+            yield client, JobLogs(logs, lambda: [str(job.job_id) for job in list(cluster.workers.values())]).diagnose
 
     def _settings(self) -> dict[str, Any]:
         wanted = self.resources
@@ -93,7 +95,7 @@ class BatchCluster:
             "interface": self.interface,
         }
         return {key: value for key, value in given.items() if value} | {
-            "job_name": "scanner-worker",
+            "job_name": JOB_NAME,
             "cores": wanted.cores or 1,
             "memory": f"{wanted.megabytes}MiB",
             # dask-jobqueue quotes nothing, so paths are relative to the working directory, and that is quoted here.

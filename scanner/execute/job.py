@@ -1,7 +1,7 @@
 """A run from start to end: check the scan, create or resume its store, and do the blocks that are missing."""
 
 import tempfile
-import time
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
@@ -117,6 +117,8 @@ class Effort:
 
     trajectories: int
     seconds: float
+    """Without `compile_seconds`."""
+    compile_seconds: float
 
 
 @dataclass(frozen=True)
@@ -150,22 +152,28 @@ class Job:
         done = self.store.done()
         return [block for block in self.share() if block not in done]
 
-    def run(self, *, workers: int | None = None, client: "Client | None" = None, progress: bool = True) -> Effort:
+    def run(
+        self,
+        *,
+        workers: int | None = None,
+        client: "Client | None" = None,
+        diagnose: Callable[[], str] | None = None,
+        progress: bool = True,
+    ) -> Effort:
         store, missing = self.store, self.missing()
         share, left = (sum(store.header.blocks[block].size for block in blocks) for blocks in (self.share(), missing))
         if not missing:
-            return Effort(0, 0.0)
+            return Effort(0, 0.0, 0.0)
         if client is None:
             evaluator = self.evaluator or checked_evaluator(store.scan)
             execute = partial(run_here, store, evaluator, missing, workers or available_cores())
         else:
             from scanner.execute.remote import run_on_cluster
 
-            execute = partial(run_on_cluster, store, missing, client)
-        began = time.monotonic()
-        with showing_progress(share - left, share, progress) as advance:
-            execute(advance)
-        seconds = time.monotonic() - began
+            execute = partial(run_on_cluster, store, missing, client, diagnose)
+        with showing_progress(share - left, share, progress) as meter:
+            execute(meter.advance)
+            effort = Effort(left, meter.seconds, meter.compile_seconds)
         if len(store.done()) == len(store.header.blocks):
             store.folder.sweep()
-        return Effort(left, seconds)
+        return effort

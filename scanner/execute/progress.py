@@ -3,8 +3,10 @@
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+
+from numba.core import event
 
 from scanner.quantities import duration, speed
 
@@ -14,12 +16,21 @@ LINE_SECONDS = 60.0
 
 
 class Meter:
-    """Counts trajectories from any thread. Those done by earlier runs do not count towards the rate."""
+    """Counts trajectories from any thread. The rate leaves out earlier runs, and the time spent compiling kernels."""
 
     def __init__(self, done: int, total: int) -> None:
         self.done, self.total = done, total
         self._done_before, self._began = done, time.monotonic()
         self._lock = threading.Lock()
+        self.compiler = event.TimingListener()
+
+    @property
+    def compile_seconds(self) -> float:
+        return float(self.compiler.duration) if self.compiler.done else 0.0
+
+    @property
+    def seconds(self) -> float:
+        return max(time.monotonic() - self._began - self.compile_seconds, 1e-9)
 
     def advance(self, trajectories: int) -> None:
         with self._lock:
@@ -29,20 +40,19 @@ class Meter:
         text = f"{100 * self.done // self.total}% of {self.total:,}"
         if self.done == self._done_before:
             return f"{text} trajectories"
-        rate = (self.done - self._done_before) / max(time.monotonic() - self._began, 1e-9)
+        rate = (self.done - self._done_before) / self.seconds
         left = f", {duration((self.total - self.done) / rate)} left" if self.done < self.total else ""
         return f"{text}, {speed(rate)}{left}"
 
 
 @contextmanager
-def showing_progress(done: int, total: int, visible: bool) -> Iterator[Callable[[int], None]]:
-    """Yield a function to call with each number of trajectories finished."""
-    meter = Meter(done, total)
-    if not visible or done == total:
-        yield meter.advance
-        return
-    with (_bar if sys.stderr.isatty() else _lines)(meter):
-        yield meter.advance
+def showing_progress(done: int, total: int, visible: bool) -> Iterator[Meter]:
+    meter, display = Meter(done, total), _bar if sys.stderr.isatty() else _lines
+    with (
+        event.install_listener("numba:compiler_lock", meter.compiler),
+        display(meter) if visible and done < total else nullcontext(),
+    ):
+        yield meter
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """Running blocks on a Dask cluster. A task is one block, which its worker writes to the store."""
 
+import logging
 import os
 import threading
 import time
@@ -17,6 +18,7 @@ from distributed import Client, Future, KilledWorker
 from scanner.errors import RunError
 from scanner.evaluate import Evaluator
 from scanner.execute.worker import Worker
+from scanner.quantities import duration
 from scanner.store import Store
 
 TASKS_PER_THREAD = 2
@@ -25,6 +27,8 @@ SPARE_TASKS = 16
 MOST_LOSSES = 5
 """Dask gives a task up after a few of its workers die. With pre-emption that is seldom the task's fault."""
 POLL_SECONDS = 1.0
+FIRST_NOTE_SECONDS = 30.0
+"""While there is no worker, notes say so at doubling intervals."""
 
 _SETUP = threading.Lock()
 
@@ -38,7 +42,31 @@ class _Job:
     scan_with_hooks: bytes | None
 
 
-def run_on_cluster(store: Store, blocks: Sequence[int], client: Client, advance: Callable[[int], None]) -> None:
+class _Vigil:
+    """Tells the user why nothing happens while a cluster has no worker."""
+
+    def __init__(self, diagnose: Callable[[], str] | None) -> None:
+        self._diagnose = diagnose or (lambda: "Start one, and the run goes on.")
+        self._since, self._patience = time.monotonic(), FIRST_NOTE_SECONDS
+
+    def observe(self, threads: int) -> None:
+        if threads:
+            self._since, self._patience = time.monotonic(), FIRST_NOTE_SECONDS
+        elif (waited := time.monotonic() - self._since) >= FIRST_NOTE_SECONDS:
+            diagnosis = self._diagnose()
+            if waited >= self._patience:
+                logging.getLogger("scanner").warning("No Dask workers for %s. %s", duration(waited), diagnosis)
+                self._patience *= 2
+
+
+def run_on_cluster(
+    store: Store,
+    blocks: Sequence[int],
+    client: Client,
+    diagnose: Callable[[], str] | None,
+    advance: Callable[[int], None],
+) -> None:
+    """`diagnose` is asked why there is no worker. It may raise a `RunError` to end the wait."""
     # A store describes Python hooks, but cannot hold their code.
     job = _Job(
         uuid.uuid4().hex, store.folder.url, cloudpickle.dumps(store.scan) if store.scan.model.python_hooks else None
@@ -46,11 +74,13 @@ def run_on_cluster(store: Store, blocks: Sequence[int], client: Client, advance:
     waiting, losses = deque(blocks), Counter[int]()
     running: dict[Future[None], int] = {}
     finished = SimpleQueue[Future[None]]()
-    window, counted_at = 0, -POLL_SECONDS
+    window, counted_at, vigil = 0, -POLL_SECONDS, _Vigil(diagnose)
     try:
         while waiting or running:
             if time.monotonic() - counted_at >= POLL_SECONDS:
-                window, counted_at = TASKS_PER_THREAD * sum(client.nthreads().values()) + SPARE_TASKS, time.monotonic()
+                threads = sum(client.nthreads().values())
+                vigil.observe(threads)
+                window, counted_at = TASKS_PER_THREAD * threads + SPARE_TASKS, time.monotonic()
             while waiting and len(running) < window:
                 block = waiting.popleft()
                 future = client.submit(_run_block, job, block, key=f"block-{job.token}-{block}-{losses[block]}")

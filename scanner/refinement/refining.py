@@ -100,8 +100,8 @@ def refine(
     try:
         patient = Judge(scan, pool)
         target = _open_target(store, scan, patient.evaluator.tally_width)
-        with showing_progress(0, doubtful * scan.starts.size, progress) as advance:
-            _copy_and_retry(coarse, target, patient, advance)
+        with showing_progress(0, doubtful * scan.starts.size, progress) as meter:
+            _copy_and_retry(coarse, target, patient, meter.advance)
         verdicts = open_dataset(store)["verdict"].values
         undecided = int(np.count_nonzero(verdicts == Verdict.UNDECIDED))
         if not plane.axes:

@@ -11,10 +11,12 @@ import time
 from contextlib import ExitStack
 from pathlib import Path
 
+import dask
 import psutil
 import pytest
 
 import scanner
+from scanner.execute import joblogs, remote
 from scanner.store import Store, status_of
 
 PROGRAMS = ("mungekey", "munged", "slurmctld", "slurmd", "sbatch", "scontrol", "squeue")
@@ -172,6 +174,15 @@ def test_a_lost_job_is_replaced_and_ctrl_c_cancels_the_rest(slurm, endless, spaw
     _, err = run.communicate(timeout=PATIENCE)
     assert (run.returncode, "run the same command again" in err) == (128 + signal.SIGINT, True), err
     assert_no_worker_is_left()
+
+
+def test_jobs_that_die_before_their_workers_connect_end_the_run(slurm, many_points, cli, monkeypatch, caplog):
+    monkeypatch.setattr(remote, "FIRST_NOTE_SECONDS", 0.5)
+    monkeypatch.setattr(joblogs, "START_SECONDS", 2.0)
+    with dask.config.set({"jobqueue.slurm.job-script-prologue": ["echo no such module >&2", "exit 1"]}):
+        code, _, err = cli("run", many_points.file, "-o", "s.zarr", "--cluster", "slurm", "--interface", "lo")
+    assert (code, "no worker connected" in err, "no such module" in err) == (1, True, True), err
+    assert "No Dask workers for" in caplog.text
 
 
 @pytest.mark.parametrize("command", [["submit"], ["run", "--cluster", "slurm", "--interface", "lo"]])
