@@ -19,7 +19,7 @@ def command(
     ] = "global",
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of tables.")] = False,
 ) -> None:
-    """Compare conditions, Lyapunov functions and sets with the verdicts."""
+    """Compare theorems and Lyapunov functions with the verdicts."""
     from scanner.comparison import compare
 
     comparison = compare(store, condition or (), implies=implies)

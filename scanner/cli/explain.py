@@ -26,7 +26,7 @@ def command(
         str | None, typer.Option(metavar="NAME", help="The function to draw.  [default: the first that fails]")
     ] = None,
 ) -> None:
-    """Say why a point has its verdict, and check the evidence independently."""
+    """Say why a point has its verdict, and check the evidence."""
     from scanner.explanation import explain
     from scanner.selection import assignments
 

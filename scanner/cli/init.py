@@ -7,7 +7,9 @@ import typer
 
 def command(
     name: Annotated[str, typer.Argument(metavar="NAME", help="A built-in; 'scanner models' lists them.")],
-    size: Annotated[int | None, typer.Option(help="For a family, its number of species or predator levels.")] = None,
+    size: Annotated[
+        int | None, typer.Option(metavar="N", help="For a family, its number of species or predator levels.")
+    ] = None,
 ) -> None:
     """Print a built-in model as a scan file to edit."""
     from scanner import catalogue

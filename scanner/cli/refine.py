@@ -33,7 +33,7 @@ def command(
     ] = False,
     workers: Annotated[int | None, typer.Option(metavar="N", help="Threads.  [default: one a core]")] = None,
 ) -> None:
-    """Retry undecided points, and trace the boundaries between verdicts finely."""
+    """Retry undecided points, and trace the boundaries finely."""
     from scanner.refinement import refine
 
     beside = Path(Path(output).name if "://" in output else output)

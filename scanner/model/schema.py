@@ -18,6 +18,12 @@ class Table(BaseModel):
 T = TypeVar("T", bound=Table)
 OpenTable = Annotated[dict[Any, Any], Field(default_factory=dict)]
 """An optional table whose keys are checked later."""
+_BOUNDS = {
+    "greater_than": "above",
+    "greater_than_equal": "of at least",
+    "less_than": "below",
+    "less_than_equal": "of at most",
+}
 
 
 def checked(schema: type[T], entries: object, *place: str) -> T:
@@ -50,6 +56,10 @@ def _reworded(detail: ErrorDetails, place: Place) -> EntryError:
         return EntryError(where, f"this is missing. Add '{where[-1]}'.")
     if detail["type"] == "value_error":
         return EntryError(where, str(detail["ctx"]["error"]))
+    if bound := _BOUNDS.get(detail["type"]):
+        (limit,) = detail["ctx"].values()
+        spelled = f"{limit:,}" if isinstance(limit, int) else f"{limit:g}"
+        return EntryError(where, f"{shown(detail['input'])} is out of range. Give a number {bound} {spelled}.")
     expected = detail["msg"].replace("Input should be", "expected").replace("valid dictionary", "table")
     choices = detail["ctx"]["expected"].split("'")[1::2] if detail["type"] == "literal_error" else []
     return EntryError(where, f"{expected}, got {shown(detail['input'])}.{suggestion(str(detail['input']), choices)}")

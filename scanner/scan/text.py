@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 
 from scanner.errors import InputError
-from scanner.model.complaints import printable, suggestion
+from scanner.model.complaints import closest, printable, suggestion
 
 MAX_FILE_BYTES = 200_000_000
 
@@ -32,8 +32,12 @@ def read_text(path: Path) -> str:
         with path.open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
     except FileNotFoundError:
-        neighbours = [other.name for other in path.parent.glob("*")]
-        raise InputError(f"{name}: there is no such file.{suggestion(path.name, neighbours)}") from None
+        # A shared suffix alone makes short names look alike.
+        near = [
+            other.name for other in path.parent.glob("*") if other.stem == path.stem or closest(path.stem, [other.stem])
+        ]
+        hint = suggestion(path.name, near) or " Check the name and the folder."
+        raise InputError(f"{name}: there is no such file.{hint}") from None
     except (OSError, ValueError) as error:
         raise InputError(f"{name} cannot be read: {getattr(error, 'strerror', error)}. Name a text file.") from None
     if len(data) > MAX_FILE_BYTES:

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from scanner.errors import InputError
 from scanner.store.arrays import METADATA, intact
 from scanner.store.blocks import Shard, shard_of
 from scanner.store.store import Store
@@ -49,7 +50,8 @@ def status_of(store: Store, shards: int | None = None) -> Status:
 
 
 def unfinished_shards(blocks: int, done: set[int], count: int) -> tuple[int, ...]:
-    Shard(0, count)  # refuses a count out of range
+    if not 1 <= count <= Shard.MOST:
+        raise InputError(f"The number of shards is {count}. Give 1 to {Shard.MOST:,}.")
     return tuple(sorted({shard_of(block, count) for block in range(blocks) if block not in done}))
 
 

@@ -22,6 +22,7 @@ def imported_by(*arguments):
 def test_help_lists_every_command_and_imports_nothing_heavy():
     out, modules = imported_by("--help")
     assert all(re.search(rf"^  {name} +\w", out, re.MULTILINE) for name in COMMANDS)
+    assert not re.search(r"\w\.\.\.$", out, re.MULTILINE), "a command's first sentence is cut short"
     assert "typer" in modules
     assert not modules & {"numpy", "sympy", "numba", "dask", "pydantic", "matplotlib"}
 
@@ -40,6 +41,7 @@ def test_the_summary(many_points, cli, tmp_path):
     assert "\x1b" not in out + err
     for verdict in list(Verdict)[1:]:
         assert re.search(rf"^  {verdict.name.lower()} +{(verdicts == verdict).sum()} ", out, re.MULTILINE)
+    assert f"Not counted: {64 * (verdicts == Verdict.INFEASIBLE).sum():,}," in out
     for phrase in ("trajectories/s", "violations", "not a proof", f"scanner plot '{tmp_path}/my scan.zarr' -o"):
         assert phrase in out
     assert "Nothing was left to do" in cli("run", many_points.file, "-o", tmp_path / "my scan.zarr").out
@@ -113,4 +115,5 @@ def test_quantities_read_well():
     assert [counted(1, "trajectory"), counted(2048, "trajectory")] == ["1 trajectory", "2,048 trajectories"]
     assert [amount(500), amount(2.5e9)] == ["0.5 kB", "2.5 GB"]
     assert [duration(1.23), duration(600), duration(9000)] == ["1.2 s", "10 min", "2.5 h"]
+    assert duration(0.031) == "0.03 s"
     assert ranges([0, 1, 2, 5, 7, 8]) == "0-2,5,7-8"

@@ -57,3 +57,10 @@ def test_other_files_are_named_for_what_they_are(tmp_path, data, message):
     (tmp_path / "scan.toml").write_bytes(data)
     with pytest.raises(InputError, match=message):
         Scan.load(tmp_path / "scan.toml")
+
+
+def test_a_missing_file_gets_a_suggestion_only_if_one_is_near(tmp_path):
+    (tmp_path / "prey.toml").touch()
+    for name, hint in [("pray.toml", "'prey.toml'"), ("prey.tml", "'prey.toml'"), ("sir.toml", "Check the name")]:
+        with pytest.raises(InputError, match=hint):
+            Scan.load(tmp_path / name)
