@@ -18,6 +18,14 @@ def fill(matrix: Array, entry: Callable[[Position, Position], Scalar]) -> None:
             matrix[i, j] = entry(i, j)
 
 
+def copy(source: Array, destination: Array, factor: Scalar = 1.0) -> None:
+    fill(destination, lambda i, j: factor * source[i, j])
+
+
+def plus_transpose(matrix: Array) -> Array:
+    return tabulate(len(matrix), lambda i, j: matrix[i, j] + matrix[j, i])
+
+
 def identity(i: Position, j: Position) -> Lanes:
     return lanes(lanes(i).equals(lanes(j)))
 

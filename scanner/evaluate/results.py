@@ -62,9 +62,9 @@ def tally_of(
 ) -> Tally:
     """`first` is the index in the whole scan of the first start."""
     tally, rows, shape = Tally.empty(system, len(points)), np.arange(len(points)), (len(points), len(starts))
-    counted = (starts[:, list(system.positive)] > 0).all(axis=1)
+    counted = np.asarray((starts[:, list(system.positive)] > 0).all(axis=1))
     outcome = arrays["outcome"] * counted
-    has = {fate: outcome == int(fate) for fate in FATES}
+    has: dict[Outcome, NDArray[np.bool_]] = {fate: outcome == int(fate) for fate in FATES}
     tally.counts = np.stack([np.count_nonzero(has[fate], axis=1) for fate in FATES], axis=1)
     tally.arrival = _greatest(trajectories.arrival.reshape(shape), has[Outcome.CONVERGED])
 

@@ -49,14 +49,14 @@ def test_a_boundary_target_with_a_linear_candidate(solve):
         equilibrium={"S": 1, "I": 0},
         lyapunov={"V": "I"},
     )
-    results = solve(model, {"b": [0.5, 1, 1.5]}, dict.fromkeys("SI", {"min": 1e-3, "max": 1}))
+    results = solve(model, {"b": [0.5, 1, 1.5]}, {state: {"min": 1e-3, "max": 1} for state in "SI"})
     assert list(results.verdict.values) == ["global", "global", "unstable"]
     assert list(results.lyapunov_verdict.values[[0, 2], 0]) == ["holds", "increases"]
 
 
 def test_a_line_of_equilibria_is_local(solve):
     model = Model({"S": "0.1*R - b*S*I", "I": "b*S*I - I", "R": "I - 0.1*R"}, positive=["S", "I", "R"])
-    results = solve(model, {"b": 4}, dict.fromkeys("SIR", {"min": 0.2, "max": 1}))
+    results = solve(model, {"b": 4}, {state: {"min": 0.2, "max": 1} for state in "SIR"})
     assert results.verdict == "local"
     assert results.final.sum("state").values == pytest.approx(results.S_init + results.I_init + results.R_init)
 
@@ -71,7 +71,7 @@ def test_an_absent_state_comes_to_life_when_it_is_fed(solve):
 def test_chaos_is_undecided_and_a_long_cycle_has_its_whole_period(solve):
     model = Model({"x": "-y - z", "y": "x + 0.2*y", "z": "0.2 + z*(x - c)"})
     results = solve(
-        model, {"c": [2.5, 3.5, 4, 5.7]}, dict.fromkeys("xyz", {"min": 0, "max": 3}), sampling={"initial": 8}
+        model, {"c": [2.5, 3.5, 4, 5.7]}, {state: {"min": 0, "max": 3} for state in "xyz"}, sampling={"initial": 8}
     )
     assert (results.outcome.T == ["oscillating"] * 3 + ["undecided"]).all()
     assert (results.period.T[:, :3] / [1, 2, 4]).values == pytest.approx(5.77, rel=0.01)

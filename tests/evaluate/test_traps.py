@@ -128,7 +128,7 @@ def test_a_zero_eigenvalue_is_neither_unstable_nor_local(solve, rate):
 
 def test_a_conserved_quantity_is_no_violation_and_no_convergence(solve):
     model = Model({"x": "x*(1 - y)", "y": "y*(x - 1)"}, positive=["x", "y"], lyapunov={"V": "x - log(x) + y - log(y)"})
-    results = solve(model, {}, dict.fromkeys("xy", {"min": 0.1, "max": 5}))
+    results = solve(model, {}, {state: {"min": 0.1, "max": 5} for state in "xy"})
     assert results.lyapunov_verdict.item() == "holds"
     assert (results.vdot_violation == 0).all()
     assert (results.max_vdot <= 0).all()

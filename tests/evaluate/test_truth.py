@@ -7,7 +7,6 @@ import sympy
 import xarray
 from scipy.integrate import solve_ivp
 
-
 from scanner import Model, Scan
 from scanner.evaluate import Evaluator
 from scanner.model import star, symbol
@@ -37,9 +36,9 @@ def test_the_rosenzweig_macarthur_region(solve):
     results = solve("goh-type2", output={"keep": "points"})
     assert (results.sizes["K"], results.sizes["d"], results.outcome_count.sum("fate").max()) == (128, 128, 64)
     K, prey = results.K, results.d / (0.5 - results.d)
-    expected = choose((K <= prey, "infeasible"), (K <= 2 * prey + 1, "global"), otherwise="unstable")
+    expected = choose((prey >= K, "infeasible"), (2 * prey + 1 >= K, "global"), otherwise="unstable")
     assert_map(results.verdict, expected, (abs(K / prey - 1) > 0.01) & (abs(K / (2 * prey + 1) - 1) > 0.01))
-    cycles = results.outcome_count.sel(fate="oscillating").where(K > 1.01 * (2 * prey + 1), 64)
+    cycles = results.outcome_count.sel(fate="oscillating").where(1.01 * (2 * prey + 1) < K, 64)
     assert (cycles == 64).all()
 
 
@@ -73,7 +72,9 @@ def test_the_region_of_three_competitors(solve):
 
 def test_two_competitors_on_and_off_their_bifurcations(solve):
     model = Model({"x": "x*(1 - x - a*y)", "y": "y*(1 - y - b*x)"}, positive=["x", "y"])
-    results = solve(model, {"a": [0.5, 1, 1.5], "b": [0.5, 1, 1.5]}, dict.fromkeys("xy", {"min": 0, "max": 2, "n": 5}))
+    results = solve(
+        model, {"a": [0.5, 1, 1.5], "b": [0.5, 1, 1.5]}, {state: {"min": 0, "max": 2, "n": 5} for state in "xy"}
+    )
     assert results.verdict.values.tolist() == [
         ["global", "infeasible", "infeasible"],
         ["infeasible", "local", "infeasible"],

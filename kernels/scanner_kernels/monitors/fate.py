@@ -18,7 +18,13 @@ DAMPING_STEP = 2.5
 """In fast time scales. Left to error control, RK45 runs at the edge of stability and hovers at about the tolerance."""
 
 ARRIVED = 1e-3
+CHEAP_STEPS = 30.0
+"""A captured trajectory goes on to that distance if a slow time scale takes fewer steps than this."""
+
 STALLED_BURSTS = 400.0
+NEEDED_TIME = 4.0
+"""Slow time scales that a weak spiral takes, at the least, to reach the region of capture."""
+
 PATIENT_TIME, HASTY_TIME = 200.0, 30.0
 """Slow time scales before a costly trajectory is given up; the second where the verdict is `unstable` anyway."""
 
@@ -34,14 +40,13 @@ def inspect(chart: Chart, tier: Stage) -> None:
     trajectory.stalled_bursts = select(stalled, trajectory.stalled_bursts + 1.0, 0.0)
     offset = [(motion.x[i] - point.target[i]) / point.scale[i] for i in chart.each]
     closeness = quadratic_form(point.capture, offset)
+    captured = closeness <= 1
 
     with when(trajectory.outcome.equals(0)):
         if chart.system.states > 1:
             cycles.inspect(chart, motion.y, motion.slope)
-        with when((closeness <= DEEP) | watch.hides_nothing(chart, closeness)):
-            trajectory.outcome = float(Outcome.CONVERGED)
-            delay = trajectory.slow_time * elementary.log(largest(map(abs, offset), 1e-9) * (1 / ARRIVED))
-            trajectory.arrival = larger(trajectory.t + delay, 0.0)
+        with when(captured):
+            _inspect_captured(chart, closeness, largest(map(abs, offset), 1e-9))
     if tier is not Stage.LINEAR:
         extremes.inspect(chart, motion)
         _check_progress(chart, motion)
@@ -50,11 +55,10 @@ def inspect(chart: Chart, tier: Stage) -> None:
     spent = _is_spent(chart, motion, pending)
     untested = trajectory.steps > select(spent, trajectory.tested_at, 1.5 * trajectory.tested_at + 8.0)
     steady = trajectory.entry.equals(0) & all_of(slope.is_finite() for slope in motion.slope)
-    resting = pending & steady & untested & motion.is_still() & ~((closeness <= 1) & ~spent)
+    resting = pending & steady & untested & motion.is_still() & ~captured
     trajectory.tolerance = motion.tolerances(pending)
     trajectory.state = motion.x
     if tier is not Stage.STIFF:
-        captured = trajectory.outcome.equals(Outcome.CONVERGED) & (point.fast_time > 0)
         trajectory.longest_step = select(captured, DAMPING_STEP * point.fast_time, math.inf)
     trajectory.offset = select(pending, trajectory.offset, math.nan)
 
@@ -78,6 +82,17 @@ def inspect(chart: Chart, tier: Stage) -> None:
     trajectory.y_before, trajectory.slope_before, trajectory.t_before = motion.y, motion.slope, trajectory.t
 
 
+def _inspect_captured(chart: Chart, closeness: Lanes, distance: Lanes) -> None:
+    """It is going to converge. Say so, unless a few more steps would show a violation or bring `final` nearer."""
+    trajectory, point = chart.trajectory, chart.point
+    cheap = (point.stop_early > 0) & (trajectory.slow_time < CHEAP_STEPS * trajectory.h)
+    satisfied = (closeness <= DEEP) | (watch.hides_nothing(chart, closeness) & ~(cheap & (distance > ARRIVED)))
+    out_of_budget = (trajectory.t >= trajectory.horizon) | (trajectory.steps >= point.max_steps)
+    with when(satisfied | out_of_budget | _is_tired(chart), branch=False):
+        trajectory.outcome = float(Outcome.CONVERGED)
+        trajectory.arrival = larger(trajectory.t + trajectory.slow_time * elementary.log(distance / ARRIVED), 0.0)
+
+
 def _check_progress(chart: Chart, motion: Motion) -> None:
     trajectory = chart.trajectory
     undefined = ~all_of(slope.is_finite() for slope in motion.slope) & trajectory.entry.equals(0)
@@ -88,20 +103,22 @@ def _check_progress(chart: Chart, motion: Motion) -> None:
         trajectory.failure = select(at_start, float(Failure.UNDEFINED_AT_START), float(Failure.STEP_UNDERFLOW))
 
 
-def _is_spent(chart: Chart, motion: Motion, pending: Mask) -> Mask:
+def _is_tired(chart: Chart) -> Mask:
+    """Whether the trajectory has had the steps that the default budget gives it, and the time or no hope of that."""
     trajectory, point = chart.trajectory, chart.point
     closing_in = trajectory.lap_tolerance < 1e-2 * point.rtol
-    tired = trajectory.steps > select(closing_in, 10.0, 1.0) * point.patience
-    return any_of(
-        [
-            trajectory.t >= trajectory.horizon,
-            trajectory.steps >= point.max_steps,
-            pending
-            & tired
-            & (trajectory.t > select(point.stability < 0, HASTY_TIME, PATIENT_TIME) * trajectory.slow_time),
-            *(pending & (abs(motion.y[i]) > DEEPEST_LOGARITHM) for i in chart.each if chart.takes_logarithm(i)),
-        ]
-    )
+    steps = select(closing_in, 10.0, 1.0) * point.patience
+    time = select(point.stability < 0, HASTY_TIME, PATIENT_TIME) * trajectory.slow_time
+    spiral = point.slow_time > 100.0 * point.long_time  # its steps will not grow
+    unaffordable = spiral & (NEEDED_TIME * point.slow_time * trajectory.steps > trajectory.t * point.max_steps)
+    return all_of([trajectory.steps > steps, (trajectory.t > time) | unaffordable])
+
+
+def _is_spent(chart: Chart, motion: Motion, pending: Mask) -> Mask:
+    trajectory = chart.trajectory
+    too_deep = any_of(abs(motion.y[i]) > DEEPEST_LOGARITHM for i in chart.each if chart.takes_logarithm(i))
+    hopeless = pending & (_is_tired(chart) | too_deep)
+    return hopeless | (trajectory.t >= trajectory.horizon) | (trajectory.steps >= chart.point.max_steps)
 
 
 def _judge_at_horizon(chart: Chart, motion: Motion, offset: list[Lanes]) -> None:

@@ -1,6 +1,6 @@
 """How far a burst of steps went, and what follows from that: the tolerance, and a suspicion of rest."""
 
-from scanner_kernels.lanes import Lanes, Mask, all_of, larger, largest, select, smaller
+from scanner_kernels.lanes import Lanes, Mask, all_of, any_of, larger, largest, select, smaller
 from scanner_kernels.numbers.elementary import rough_reciprocal
 from scanner_kernels.steppers.charts import Chart
 
@@ -18,11 +18,12 @@ class Motion:
     def __init__(self, chart: Chart) -> None:
         self.chart = chart
         trajectory, point = chart.trajectory, chart.point
-        self.y, self.slope = list(trajectory.y), list(trajectory.slope)
+        self.y: list[Lanes] = list(trajectory.y)
+        self.slope: list[Lanes] = list(trajectory.slope)
         self.x = chart.state(self.y)
         before = list(trajectory.y_before)
         self._per_size = [rough_reciprocal(size) for size in chart.sizes(self.y, before)]
-        self.relative = [abs(self.y[i] - before[i]) * self._per_size[i] for i in chart.each]
+        self.relative: list[Lanes] = [abs(self.y[i] - before[i]) * self._per_size[i] for i in chart.each]
         """Each state's movement in units of its own size."""
         self._extent = [larger(abs(self.x[i]), point.scale[i]) for i in chart.each]
         self.scaled = [abs(self.x[i] - trajectory.state[i]) * rough_reciprocal(self._extent[i]) for i in chart.each]
@@ -33,12 +34,12 @@ class Motion:
         return self.slope[i] if self.chart.takes_logarithm(i) else self.slope[i] / self.y[i]
 
     def is_falling(self, i: int) -> Mask:
-        return (self.slope[i] if self.chart.takes_logarithm(i) else self.slope[i] * self.chart.trajectory.sign[i]) < 0
+        return (self.slope[i] if self.chart.takes_logarithm(i) else self.slope[i] * self.y[i]) < 0
 
     def is_fading(self, i: int) -> Mask:
         """A state that keeps its sign and falls steadily, perhaps to 0."""
         if not self.chart.system.logarithmic[i]:
-            return ~all_of([])
+            return any_of([])
         return self.is_falling(i) & (self.relative[i] >= STILL)
 
     def is_still(self) -> Mask:

@@ -1,4 +1,4 @@
-"""Which tier suits a trajectory now. Each move is cheap, but the higher tiers cost two and five times as much a step."""
+"""Which tier suits a trajectory now. The higher tiers cost two and five times as much a step."""
 
 from scanner_kernels.lanes import Lanes, Mask, any_of, lanes, larger, select, smaller, total, when
 from scanner_kernels.monitors.extremes import reach
@@ -69,7 +69,7 @@ def _is_stiff(chart: Chart, motion: Motion, pending: Mask) -> Mask:
     count *= rough_reciprocal(1.0 + trajectory.returns)  # each return makes both moves slower
     remaining = trajectory.horizon - trajectory.t
     soon = pending & (count >= 2.5) & (smaller(chart.point.long_time, remaining) > STEPS_WORTH_SAVING * trajectory.h)
-    return soon | ((count >= LASTING_STIFFNESS) & (remaining > 8.0 * STEPS_WORTH_SAVING * trajectory.h))
+    return any_of([soon, (count >= LASTING_STIFFNESS) & (remaining > 8.0 * STEPS_WORTH_SAVING * trajectory.h)])
 
 
 def note_stiffness(chart: Chart, jacobian: list[list[Lanes]], h: Lanes) -> None:
@@ -82,4 +82,4 @@ def _is_calm(chart: Chart) -> Mask:
     trajectory = chart.trajectory
     calm = trajectory.squared_stiffness < CALM_PRODUCT**2
     trajectory.stiff_bursts = select(calm, trajectory.stiff_bursts + 1.0, 0.0)
-    return trajectory.stiff_bursts >= CALM_BURSTS * (1.0 + trajectory.returns)
+    return lanes(trajectory.stiff_bursts / (1.0 + trajectory.returns)) >= CALM_BURSTS

@@ -88,7 +88,7 @@ def _margin(chart: Chart, function: str, x: Vector, error: Lanes | float) -> Bal
 
 def hides_nothing(chart: Chart, closeness: Lanes) -> Mask:
     """Whether stopping here, where the capture form is `closeness`, leaves no larger dV/dt > 0 unseen."""
-    safe = closeness <= chart.point.depth
+    safe: Mask = closeness <= chart.point.depth
     for k in range(chart.system.candidates):
         safe &= larger(chart.trajectory.peak[k], 0.0) >= chart.point.hidden[k] * closeness
     return safe

@@ -9,13 +9,15 @@ made on it directly, so an inaccurate P can only make the region smaller.
 import math
 from collections.abc import Callable, Sequence
 
-from scanner_kernels.lanes import Array, Lanes, Variable, larger, largest, repeat_while, select, span, when
+from scanner_kernels.lanes import Array, Lanes, Mask, Variable, larger, largest, repeat_while, span, when
 from scanner_kernels.linalg import (
     Factors,
+    copy,
     fill,
     identity,
     is_positive_definite,
     norm,
+    plus_transpose,
     product,
     quadratic_form,
     summed,
@@ -41,23 +43,28 @@ def solve_lyapunov(jacobian: Array) -> tuple[Array, Variable]:
     form = product(resolvent, resolvent, transposed=True)
     power = tabulate(n, lambda i, j: 2.0 * resolvent[i, j] - identity(i, j))
     size = Variable(norm(power))
+
+    def double() -> None:
+        tail = plus_transpose(product(power, product(form, power), transposed=True))
+        fill(form, lambda i, j: form[i, j] + 0.5 * tail[i, j])
+        copy(product(power, power), power)
+        size.set(norm(power))
+
     for _ in repeat_while(lambda: (size.get() > 1e-3) & (size.get() < 1e12), DOUBLINGS):
-        tail, square = product(power, product(form, power), transposed=True), product(power, power)
-        fill(form, lambda i, j, tail=tail: form[i, j] + 0.5 * (tail[i, j] + tail[j, i]))  # type: ignore[misc]
-        fill(power, lambda i, j, square=square: square[i, j])  # type: ignore[misc]
-        size.set(norm(square))
+        double()
     return form, Variable(size.get() <= 1e-3)
 
 
-def _falls_throughout(form: Array, middle: Array, radius: Array) -> Lanes:
+def _falls_throughout(form: Array, middle: Array, radius: Array) -> Mask:
+    """Whether M'P + PM is negative definite over the hull. Diagonal dominance bounds what its radius can add."""
     n = len(form)
-    flow = product(form, middle)
+    flow = plus_transpose(product(form, middle))
     slack = tabulate(n, lambda i, j: radius[i, j] + 4 * n * EPSILON * abs(middle[i, j]))
-    spread = product(tabulate(n, lambda i, j: abs(form[i, j])), slack)
-    decay = tabulate(n, lambda i, j: -(flow[i, j] + flow[j, i]))
-    for i in span(0, n):  # diagonal dominance bounds what the rest of the hull can add
-        decay[i, i] -= summed(n, lambda j, i=i: spread[i, j] + spread[j, i])  # type: ignore[misc]
-    return select(is_positive_definite(decay), 1.0, 0.0)
+    spread = plus_transpose(product(tabulate(n, lambda i, j: abs(form[i, j])), slack))
+    row_sums = Array.empty(n)
+    for row in span(0, n):
+        row_sums[row] = summed(n, spread.row(row).__getitem__)
+    return is_positive_definite(tabulate(n, lambda i, j: -flow[i, j] - identity(i, j) * row_sums[i]))
 
 
 def certify(jacobian: Array, hull: Hull, uncertainty: Sequence[Lanes], capture: Array) -> None:
@@ -76,4 +83,4 @@ def certify(jacobian: Array, hull: Hull, uncertainty: Sequence[Lanes], capture: 
         factor = (longest / radius.get()) * (longest / radius.get())
         blur = factor * quadratic_form(tabulate(n, lambda i, j: abs(form[i, j])), uncertainty)
         with when(found.is_set() & (blur < 1e-4), branch=False):
-            fill(capture, lambda i, j: factor * form[i, j])
+            copy(form, capture, factor)

@@ -63,7 +63,7 @@ def _descend(prober: Prober, item: Descent) -> None:
             leap.set(0.5 * leap.get())
         trial = [found.get() * offset for offset in ray]
         (level,) = level_at(prober.state(trial))
-        lower = found.get().is_finite() & (level < item.level[k])
+        lower: Mask = found.get().is_finite() & (level < item.level[k])
         with when(lower, branch=False):
             item.level[k] = level
             place.assign(trial)

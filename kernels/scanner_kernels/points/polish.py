@@ -19,7 +19,7 @@ from scanner_kernels.lanes import (
     when,
 )
 from scanner_kernels.lanes.program import DONE, Item, Program
-from scanner_kernels.linalg import Factors, fill, identity, norm, quadratic_form, tabulate
+from scanner_kernels.linalg import Factors, copy, identity, norm, quadratic_form, tabulate
 from scanner_kernels.numbers.ball import EPSILON, Ball
 from scanner_kernels.numbers.dual import Dual
 from scanner_kernels.point import Point
@@ -146,8 +146,8 @@ class _Polisher:
         self.rescale(root)
         error = [select(item.uncertainty[i].is_finite(), item.uncertainty[i], item.guess_error[i]) for i in each]
         middle, radius = self.jacobian(root, error, item.absent)
-        fill(item.jacobian, lambda i, j: middle[i, j])
-        fill(item.jacobian_error, lambda i, j: radius[i, j])
+        copy(middle, item.jacobian)
+        copy(radius, item.jacobian_error)
         blur = [select(item.root_solves > 0, item.uncertainty[i] / item.scale[i], float("inf")) for i in each]
         certify(middle, self.hull, blur, item.capture)
         offset = [(item.probe[i] - root[i]) / item.scale[i] for i in each]

@@ -2,8 +2,8 @@
 
 Newton's method is tried in two forms, neither of which the boundary equilibria attract. On the rates per head it solves
 a Lotka-Volterra system in one step. On log(gains / losses), in the logarithms of the states, it is nearly linear for
-the chains of compartments in epidemic models, whose rates per head are ratios. Seeds are spread over the box of starts, around the roots found so far, and, for as long
-as there are none, over ever wider boxes.
+the chains of compartments in epidemic models, whose rates per head are ratios. Seeds are spread over the box of starts,
+around the roots found so far, and, for as long as there are none, over ever wider boxes.
 """
 
 import math

@@ -13,6 +13,7 @@ from scanner_kernels.lanes import (
     Array,
     Field,
     Lanes,
+    Mask,
     Routine,
     Variable,
     all_of,
@@ -29,7 +30,7 @@ from scanner_kernels.lanes import (
     when,
 )
 from scanner_kernels.lanes.program import DONE, Program
-from scanner_kernels.linalg import fill, identity, norm, product, quadratic_form, tabulate
+from scanner_kernels.linalg import copy, identity, norm, plus_transpose, product, quadratic_form, tabulate
 from scanner_kernels.numbers import elementary
 from scanner_kernels.numbers.ball import Ball
 from scanner_kernels.point import Point
@@ -138,18 +139,19 @@ class _Searcher(Prober):
 
     def explore(self, score_of: Routine, rounds: Lanes) -> None:
         n, item = self.system.states, self.item
-        number, done = Variable(0.0), Variable(0.0)
+        number, done, best, place = Variable(0.0), Variable(0.0), Variable(0.0), Array.empty(n)
+
+        def offer(offset: Sequence[Lanes]) -> Mask:
+            (score,) = score_of(offset)
+            better = score > best.get()
+            with when(better, branch=False):
+                best.set(score)
+                place.assign(offset)
+            return better
+
         for _ in repeat_while(lambda: done.get() < rounds, MOST_ROUNDS):
-            best, place = Variable(-math.inf), Array.of([0.0] * n)
-
-            def offer(offset: Sequence[Lanes], best: Variable = best, place: Array = place) -> Lanes:
-                (score,) = score_of(offset)
-                better = score > best.get()
-                with when(better, branch=False):
-                    best.set(score)
-                    place.assign(offset)
-                return lanes(better)
-
+            best.set(-math.inf)
+            place.assign(0.0)
             for _ in loop(24 + 12 * n):
                 offer(self._trial(number.get()))
                 number.set(number.get() + 1.0)
@@ -158,7 +160,7 @@ class _Searcher(Prober):
                 for j in loop(n):
                     moved = Array.of(place)
                     moved[j] = clip(place[j] + strides[j], -item.below[j], item.above[j])
-                    strides[j] *= select(offer(list(moved)) > 0, 1.5, -0.45)
+                    strides[j] *= select(offer(list(moved)), 1.5, -0.45)
             done.set(done.get() + 1.0)
 
     def _hessian(self) -> Array:
@@ -173,7 +175,7 @@ class _Searcher(Prober):
             behind[j] -= step
             differences = zip(gradient(list(ahead)), gradient(list(behind)), point.scale, strict=True)
             rows.row(j).assign((a - b) * scale for a, b, scale in differences)
-        return tabulate(n, lambda i, j: rows[i, j] + rows[j, i])
+        return plus_transpose(rows)
 
     def follow_curvature(self, score_of: Routine, symmetric: Array) -> None:
         """Try states ever nearer the target, on both sides, along the matrix's top eigenvector."""
@@ -182,7 +184,7 @@ class _Searcher(Prober):
         power = tabulate(n, lambda i, j: identity(i, j) + per_norm * symmetric[i, j])
         for _ in loop(SQUARINGS):
             square = product(power, power)
-            fill(power, lambda i, j, square=square, factor=1.0 / norm(square): factor * square[i, j])  # type: ignore[misc]
+            copy(square, power, 1.0 / norm(square))
         direction = [dot(power.row(i), spread_table(2, n)[1].tolist()) for i in self.each]
         length = Variable(0.1 / largest(map(abs, direction)))
         for _ in loop(16):
@@ -198,8 +200,7 @@ class _Searcher(Prober):
         self.explore(self.try_rise, item.rounds)
         self.explore(self.try_dip, (item.rounds / 3.0).floor())
         hessian = self._hessian()
-        flow = product(hessian, item.jacobian)
-        self.follow_curvature(self.try_rise, tabulate(n, lambda i, j: flow[i, j] + flow[j, i]))
+        self.follow_curvature(self.try_rise, plus_transpose(product(hessian, item.jacobian)))
         self.follow_curvature(self.try_dip, tabulate(n, lambda i, j: -hessian[i, j]))
 
 

@@ -1,6 +1,7 @@
 """Eigenvalues, and which of their real parts are beyond rounding."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,14 +34,14 @@ def _first_order_bounds(jacobian: NDArray[np.float64], error: NDArray[np.float64
     return np.take_along_axis(bounds, np.argsort(-values, axis=1), axis=1)
 
 
-def _sorted(values: NDArray[np.complex128]) -> NDArray[np.complex128]:
+def _sorted(values: NDArray[Any]) -> NDArray[np.complex128]:
     return -np.sort(-values.astype(complex), axis=1)
 
 
 def spectrum(jacobian: NDArray[np.float64], error: NDArray[np.float64], certified: NDArray[np.bool_]) -> Spectrum:
     """`certified` marks the matrices that are already proven stable."""
     n = jacobian.shape[1]
-    finite = np.isfinite(jacobian).all(axis=(1, 2))
+    finite = np.asarray(np.isfinite(jacobian).all(axis=(1, 2)))
     jacobian = np.where(finite[:, None, None], jacobian, 0.0)
     values = _sorted(np.linalg.eigvals(jacobian))
     size = abs(jacobian).sum(axis=(1, 2))

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable
 
-from scanner_kernels.lanes import Lanes, larger, smaller, total
+from scanner_kernels.lanes import Lanes, dot, lanes, larger, smaller, total
+from scanner_kernels.lanes.values import Bits
 from scanner_kernels.numbers.elementary import BITS_OF_ONE, rough_reciprocal
 
 SAFETY = 0.8
@@ -18,13 +19,14 @@ _SHIFTS = {3: (3, 5), 4: (3,), 5: (4, 5, 7)}
 def squared_error(errors: Iterable[Lanes], allowed: Iterable[Lanes]) -> Lanes:
     """The mean square of the errors in units of what is allowed. A step is good if this is at most 1."""
     ratios = [error * rough_reciprocal(limit) for error, limit in zip(errors, allowed, strict=True)]
-    return total(ratio * ratio for ratio in ratios) * (1 / len(ratios))
+    return lanes(dot(ratios, ratios)) * (1 / len(ratios))
 
 
 def rough_root(squared: Lanes, order: int) -> Lanes:
     """squared ** (-1 / (2 order)) within a few percent, by scaling the bits; tiny for infinity and NaN."""
     bits, shifts = squared.bits(), _SHIFTS[order]
-    return ((BITS_OF_ONE + sum(BITS_OF_ONE >> shift for shift in shifts)) - total(bits >> s for s in shifts)).number()
+    root: Bits = (BITS_OF_ONE + sum(BITS_OF_ONE >> shift for shift in shifts)) - total(bits >> s for s in shifts)
+    return root.number()
 
 
 def step_factor(squared: Lanes, order: int) -> Lanes:

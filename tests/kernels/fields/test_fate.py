@@ -94,7 +94,7 @@ def test_a_uniform_oscillation_has_the_period_of_the_reactions(ivlev, begin, fol
 
 def test_a_well_mixed_domain_costs_no_more_than_its_reactions(ivlev, begin, follow):
     integrator = begin(ivlev({"a": 1.5, "d1": 1e7, "d2": 1e9}))
-    assert follow(integrator).outcome[0] == Outcome.CONVERGED and integrator.course.evaluations[0] < 1e5
+    assert follow(integrator).outcome[0] == Outcome.CONVERGED and integrator.course.evaluations[0] < 3e5
 
 
 def test_a_species_that_falls_out_of_the_range_of_floats(competition, begin, follow):
