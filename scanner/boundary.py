@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from scanner.output import replacing
 from scanner.scan.draws import read_draws
+from scanner.store.schema import flag_attributes
 from scanner_kernels.codes import Verdict
 
 PREFIX = "refined_"
@@ -48,7 +49,7 @@ class Boundary:
     def read_csv(cls, path: str | Path, names: Collection[str]) -> Self:
         """Any table whose headings are among `names` will do. Without a `curve` column it is one curve."""
         heading = _heading("curve", names)
-        table = read_draws(Path(path), [*names, heading])
+        table = read_draws(Path(path), [*names, heading], "give the file that refine wrote")
         columns = {name: np.array(column) for name, column in table.columns.items()}
         curve = columns.pop(heading, np.zeros(len(next(iter(columns.values())))))
         return cls(columns, np.unique(curve, return_inverse=True)[1])
@@ -69,7 +70,7 @@ class Detail:
 
     def to_dataset(self) -> xarray.Dataset:
         point, vertex, axis, cut = (PREFIX + dim for dim in ("point", "vertex", "parameter", "axis"))
-        flags = {"flag_values": list(map(int, Verdict)), "flag_meanings": " ".join(v.name.lower() for v in Verdict)}
+        flags = flag_attributes(Verdict)
         variables = {
             "values": ((point, axis), _table(self.values), {"long_name": "parameters of the added points"}),
             "low": ((point, cut), _table(self.low), {"long_name": "lower corner of each added point's cell"}),

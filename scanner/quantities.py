@@ -1,4 +1,4 @@
-"""Counts, sizes, times and rates as people read them."""
+"""Counts, shares, sizes, times and rates as people read them."""
 
 from collections.abc import Iterable
 from itertools import groupby
@@ -24,6 +24,13 @@ def duration(seconds: float) -> str:
 
 def speed(rate: float) -> str:
     return f"{rate:,.0f} trajectories/s" if rate >= 10 else f"{rate:.2g} trajectories/s"
+
+
+def percent(fraction: float) -> str:
+    """A share that reads as 0% or 100% only if it is exactly that."""
+    if fraction in (0, 1):
+        return f"{fraction:.0%}"
+    return "<0.1%" if fraction < 0.001 else ">99.9%" if fraction > 0.999 else f"{fraction:.1%}"
 
 
 def ranges(numbers: Iterable[int]) -> str:

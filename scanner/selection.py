@@ -19,6 +19,8 @@ from scanner.scan.settings import number
 from scanner.space import Space
 from scanner.store import Location, Tiling, open_dataset, scan_of
 from scanner.store.blocks import whole_box
+from scanner.store.plan import labels
+from scanner.variables import VARIABLES
 
 Source = xarray.Dataset | Location
 """Results, or the store that holds them."""
@@ -26,6 +28,7 @@ Place = Mapping[str, float | str]
 """Values by name, such as `{"K": 3, "d": "1/10"}` or `{"sample": 17}`."""
 
 PIECE_CELLS = 2**19
+_EXTRA_DIMS = {variable.name: variable.dims for variable in VARIABLES}
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,8 +126,8 @@ class Cells:
         data = {}
         # A run writes the verdict last, so whatever is read after it about a finished point is there.
         for name in sorted(variables, key=lambda name: name != "verdict"):
-            if name not in self.dataset:
-                raise InputError(f"The dataset lacks '{name}'. Select along scanned axes only, and drop no variables.")
+            if name not in self.dataset or not set(_EXTRA_DIMS[name]) <= set(self.dataset[name].dims):
+                raise InputError(f"The dataset lacks part of '{name}'. Select along scanned axes only; drop nothing.")
             array = self.dataset[name].variable.isel(parts, missing_dims="ignore")
             loaded = _load(array.transpose(*self.dims, ...), name)
             data[name] = loaded.reshape(count, *loaded.shape[len(sizes) :])
@@ -157,13 +160,8 @@ class Selection:
     def of(cls, source: Source) -> Self:
         dataset = source if isinstance(source, xarray.Dataset) else open_dataset(source)
         scan = scan_of(dataset)
+        _check_usable(dataset, scan)
         dims = [dim for dim in scan.points.dims + scan.starts.dims if dim in dataset.dims]
-        if empty := [dim for dim in dims if dataset.sizes[dim] == 0]:
-            raise InputError(f"The dataset has no values along {listing(empty)}. Select a wider range.")
-        model = scan.model
-        for dim, labels in {"state": model.states, "lyapunov": model.lyapunov, "condition": model.conditions}.items():
-            if dataset.sizes.get(dim) != len(labels):
-                raise InputError(f"The dataset lacks part of its '{dim}' dimension. Select along scanned axes only.")
         return cls(dataset.isel({dim: 0 for dim in dims if dataset.sizes[dim] == 1}), scan)
 
     @cached_property
@@ -222,8 +220,8 @@ def numbers(place: Place) -> dict[str, float]:
     for name, text in place.items():
         try:
             values[unicodedata.normalize("NFKC", str(name))] = number(text)
-        except InputError as error:
-            raise InputError(f"The value of {shown(name)}: {error}") from None
+        except InputError:
+            raise InputError(f"{shown(name)} is {shown(text)}. Give a finite number, such as 0.5 or 1/3.") from None
     return values
 
 
@@ -239,6 +237,25 @@ def assignments(words: Iterable[str]) -> dict[str, str]:
                 raise InputError(f"{shown(name)} is given twice. Give one value.")
             place[name] = value
     return place
+
+
+def _check_usable(dataset: xarray.Dataset, scan: Scan) -> None:
+    """Refuse a dataset that xarray has changed by more than a choice of points and starts."""
+    scanned = scan.points.dims + scan.starts.dims
+    if "verdict" not in dataset or dataset["verdict"].dtype.kind != "i":
+        raise InputError("The dataset has no integer 'verdict'. Select points with sel or isel, not with where.")
+    if foreign := [str(dim) for dim in dataset["verdict"].dims if dim not in scanned]:
+        raise InputError(
+            f"The dataset's dimension {listing(foreign)} is not the scan's. Open the store with scanner.open, "
+            "and select along each scanned axis separately."
+        )
+    if dropped := [name for name in scan.points.coordinates if name not in dataset.variables]:
+        raise InputError(f"The dataset lacks the coordinate {listing(dropped)}. Select without dropping it.")
+    if empty := [dim for dim in scanned if dataset.sizes.get(dim) == 0]:
+        raise InputError(f"The dataset has no values along {listing(empty)}. Select a wider range.")
+    for dim, names in labels(scan).items():
+        if dim in dataset.variables and dataset[dim].values.tolist() != list(names):
+            raise InputError(f"The dataset's '{dim}' dimension was cut or reordered. Select along scanned axes only.")
 
 
 def _load(variable: xarray.Variable, name: str) -> NDArray[Any]:

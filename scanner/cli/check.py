@@ -8,7 +8,6 @@ from scanner.quantities import amount, counted, duration
 
 if TYPE_CHECKING:
     from scanner.model import Model
-    from scanner.space import Axis
 
 WIDEST_FORMULA = 400
 
@@ -21,14 +20,15 @@ def command(scan: options.ScanArgument) -> None:
     from scanner.execute.estimate import estimate
     from scanner.execute.job import checked_evaluator
     from scanner.model.complaints import printable
+    from scanner.space.wording import described
     from scanner.store.plan import plan_blocks
 
     loaded = load_scan(scan)
     evaluator = checked_evaluator(loaded)
     sections = {
         **_model(loaded.model),
-        "Parameters": [f"{name}: {_axis(axis)}" for name, axis in loaded.points.axes.items()],
-        "Starts": [f"{name}: {_axis(axis)}" for name, axis in loaded.starts.axes.items()],
+        "Parameters": [f"{name}: {text}" for name, text in described(loaded.points).items()],
+        "Starts": [f"{name}: {text}" for name, text in described(loaded.starts).items()],
         "Space": [f"{key}: {value}" for key, value in loaded.domain or ()],
     }
     print(f"{printable(loaded.model.name)}: the scan is valid.")
@@ -69,16 +69,3 @@ def _jacobian(model: "Model") -> Iterator[str]:
         for column, varied in enumerate(model.states):
             if (entry := model.jacobian[row, column]) != 0:
                 yield f"J[{changed}, {varied}] = {entry}"
-
-
-def _axis(axis: "Axis") -> str:
-    from scanner.space import Column, Fixed, Grid, Sampled, extent
-
-    low, high = extent(axis)
-    if isinstance(axis, Fixed):
-        return f"{axis.value:g}"
-    span = f"from {low:g} to {high:g}"
-    if isinstance(axis, Grid | Sampled):
-        kind = counted(axis.n, "value") if isinstance(axis, Grid) else "sampled"
-        return f"{kind} {span}" + (", log scale" if axis.logarithmic else "")
-    return f"{counted(len(axis.values), 'table row' if isinstance(axis, Column) else 'listed value')} {span}"

@@ -1,22 +1,22 @@
 """`scanner compare`: theorems beside the verdicts of a store."""
 
 import json
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
+from scanner.cli import options
+
 
 def command(
-    store: Annotated[str, typer.Argument(metavar="STORE", help="A store, finished or not.")],
+    store: options.ResultsArgument,
     condition: Annotated[
         list[str] | None,
         typer.Option(
             metavar="EXPR", help='Also try this condition, written "K < 2*H_star" or "NAME = ...". Repeatable.'
         ),
     ] = None,
-    implies: Annotated[
-        Literal["global", "local", "feasible"], typer.Option(help="What each --condition is claimed to imply.")
-    ] = "global",
+    implies: options.Implies = "global",
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of tables.")] = False,
 ) -> None:
     """Compare theorems and Lyapunov functions with the verdicts."""

@@ -4,13 +4,15 @@ from typing import Annotated
 
 import typer
 
+from scanner.cli import options
+
 
 def command(
-    store: Annotated[str, typer.Argument(metavar="STORE", help="A store, finished or not.")],
+    store: options.ResultsArgument,
     place: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="NAME=VALUE...",
+            metavar="NAME=VALUE",
             help="A value for each scanned axis, or sample=N. Add start=N, or H_init=2, to follow that start.",
         ),
     ] = None,

@@ -4,15 +4,14 @@ from typing import Annotated
 
 import typer
 
+from scanner.cli import options
 from scanner.quantities import counted
 
 
 def command(
-    store: Annotated[str, typer.Argument(metavar="STORE", help="A store, finished or not.")],
+    store: options.ResultsArgument,
     output: Annotated[str, typer.Option("--output", "-o", metavar="FILE", help="A .csv or .nc (NetCDF) file.")],
-    at: Annotated[
-        list[str] | None, typer.Option(metavar="NAME=VALUE", help="Pin an axis at its nearest value. Repeatable.")
-    ] = None,
+    at: options.At = None,
 ) -> None:
     """Write the per-point results as CSV or NetCDF."""
     from scanner.export import export_points

@@ -1,6 +1,6 @@
 """Arguments and options that several commands share."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -9,6 +9,16 @@ ScanArgument = Annotated[
 ]
 StoreOption = Annotated[
     str, typer.Option("--output", "-o", metavar="STORE", help="The Zarr store to fill: a folder, or s3://BUCKET/PATH.")
+]
+ResultsArgument = Annotated[str, typer.Argument(metavar="STORE", help="A store, finished or not.")]
+At = Annotated[
+    list[str] | None, typer.Option(metavar="NAME=VALUE", help="Pin an axis at its nearest value. Repeatable.")
+]
+Implies = Annotated[
+    Literal["global", "local", "feasible"], typer.Option(help="What each new --condition is claimed to imply.")
+]
+Workers = Annotated[
+    int | None, typer.Option(metavar="N", help="Threads on this machine.  [default: every core allowed]")
 ]
 Cores = Annotated[int | None, typer.Option(metavar="N", help="Cores of each batch job.  [default: 1]")]
 Memory = Annotated[str | None, typer.Option(metavar="SIZE", help="Memory of each batch job, such as 4GB.")]

@@ -4,17 +4,17 @@ from typing import Annotated, Literal
 
 import typer
 
+from scanner.cli import options
+
 
 def command(
-    store: Annotated[str, typer.Argument(metavar="STORE", help="A store, finished or not.")],
+    store: options.ResultsArgument,
     output: Annotated[str, typer.Option("--output", "-o", metavar="FIGURE", help="A .png, .pdf or .svg file.")],
     show: Annotated[
         Literal["verdict", "lyapunov", "vdot", "basin", "time", "abscissa", "starts"],
         typer.Option(help="What to draw. With one point left, its starts are drawn."),
     ] = "verdict",
-    at: Annotated[
-        list[str] | None, typer.Option(metavar="NAME=VALUE", help="Pin an axis at its nearest value. Repeatable.")
-    ] = None,
+    at: options.At = None,
     x: Annotated[str | None, typer.Option("--x", "-x", metavar="NAME", help="The horizontal axis.")] = None,
     y: Annotated[str | None, typer.Option("--y", "-y", metavar="NAME", help="The vertical axis.")] = None,
     facet: Annotated[
@@ -28,9 +28,7 @@ def command(
         list[str] | None,
         typer.Option(metavar="NAME|EXPR", help="Draw this condition, which may be new. Repeatable.  [default: all]"),
     ] = None,
-    implies: Annotated[
-        Literal["global", "local", "feasible"], typer.Option(help="What each new --condition is claimed to imply.")
-    ] = "global",
+    implies: options.Implies = "global",
     no_conditions: Annotated[bool, typer.Option("--no-conditions", help="Draw none of the model's.")] = False,
     boundary: Annotated[str | None, typer.Option(metavar="CSV", help="Curves to draw, as refine writes them.")] = None,
     title: Annotated[str | None, typer.Option(metavar="TEXT", help="The title; '' for no title and no note.")] = None,

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from scanner.cli import options
 from scanner.quantities import counted
 
 if TYPE_CHECKING:
@@ -31,7 +32,7 @@ def command(
     thorough: Annotated[
         bool, typer.Option("--thorough", help="Follow every start even beside a Hopf bifurcation. Much slower.")
     ] = False,
-    workers: Annotated[int | None, typer.Option(metavar="N", help="Threads.  [default: one a core]")] = None,
+    workers: options.Workers = None,
 ) -> None:
     """Retry undecided points, and trace the boundaries finely."""
     from scanner.refinement import refine

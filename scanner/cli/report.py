@@ -4,11 +4,12 @@ from typing import Annotated
 
 import typer
 
+from scanner.cli import options
 from scanner.quantities import amount
 
 
 def command(
-    store: Annotated[str, typer.Argument(metavar="STORE", help="A store, finished or not.")],
+    store: options.ResultsArgument,
     output: Annotated[str, typer.Option("--output", "-o", metavar="PAGE", help="The HTML file to write.")],
 ) -> None:
     """Write one HTML page with the findings, equations and maps. It works offline."""

@@ -16,9 +16,7 @@ from scanner.errors import InputError
 def command(
     scan: options.ScanArgument,
     output: options.StoreOption,
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", help="Threads on this machine.  [default: every core allowed]")
-    ] = None,
+    workers: options.Workers = None,
     shard: Annotated[
         str | None, typer.Option(metavar="I/N", help="Do only share I of N, counted from 0, as a job array does.")
     ] = None,

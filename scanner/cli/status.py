@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from scanner.cli import options
 from scanner.quantities import counted, duration, ranges, speed
 
 if TYPE_CHECKING:
@@ -17,7 +18,7 @@ MOST_FILES_LISTED = 10
 
 
 def command(
-    store: Annotated[str, typer.Argument(metavar="STORE", help="A store, finished or not.")],
+    store: options.ResultsArgument,
     check: Annotated[
         bool,
         typer.Option("--verify", help="Check every finished chunk, and mark damaged or missing ones to be redone."),

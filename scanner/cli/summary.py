@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from scanner.execute import Effort, Job
 from scanner.model.complaints import printable
-from scanner.quantities import counted, duration, speed
+from scanner.quantities import counted, duration, percent, speed
 from scanner.scan import Scan
 from scanner.store import CAVEAT, Store, Totals, totals_of
 from scanner_kernels.codes import Outcome, Verdict
@@ -64,7 +64,7 @@ def _findings(totals: Totals, trajectories: int) -> Iterator[str]:
     yield f"Verdicts at {counted(points, 'point')}:"
     for verdict in (Verdict.GLOBAL, Verdict.LOCAL, Verdict.UNSTABLE, Verdict.INFEASIBLE, Verdict.UNDECIDED):
         count = totals.verdicts[verdict]
-        yield f"  {verdict.name.lower():<10} {count:>{len(f'{points:,}') + 1},} {count / points:>7.1%}"
+        yield f"  {verdict.name.lower():<10} {count:>{len(f'{points:,}') + 1},} {percent(count / points):>7}"
     yield f"Counted starts: {_listed(totals.outcomes)}."
     if others := trajectories - sum(totals.outcomes.values()):
         yield f"Not counted: {others:,}, at an infeasible point or with a positive state at 0."

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -14,27 +14,20 @@ from scanner.model import Condition, Model
 from scanner.model.complaints import printable, shown
 from scanner.model.schema import checked
 from scanner.model.tables import ConditionTable, Implication
-from scanner.store import CAVEAT, Location, open_dataset, scan_of
+from scanner.selection import Selection, Source
+from scanner.store import CAVEAT
 from scanner_kernels.codes import Verdict
 
-if TYPE_CHECKING:
-    import xarray
 
-
-def compare(
-    dataset: "xarray.Dataset | Location", conditions: Any = (), *, implies: Implication = "global"
-) -> Comparison:
+def compare(dataset: Source, conditions: Any = (), *, implies: Implication = "global") -> Comparison:
     """Count where each condition, Lyapunov candidate and set of a scan agrees with its verdicts.
 
     `dataset` is a store, a dataset, or a selection of its points; it is read piece by piece. `conditions` adds ones
     that the scan did not have: an expression such as "K < 2*H_star + 1/w", several, or a mapping like
     `[model.conditions]`. They imply `implies` unless they say otherwise.
     """
-    import xarray
-
-    data = dataset if isinstance(dataset, xarray.Dataset) else open_dataset(dataset)
-    scan = scan_of(data)
-    model = scan.model
+    selection = Selection.of(dataset)
+    model = selection.scan.model
     premises = {name: ConditionCount(condition, name) for name, condition in model.conditions.items()}
     premises |= {
         name: ConditionCount(new, None) for name, new in further_conditions(model, conditions, implies).items()
@@ -47,7 +40,7 @@ def compare(
         *sets.values(),
     ]
     verdicts = np.zeros(len(Verdict), np.int64)
-    for slab in slabs(data, scan):
+    for slab in slabs(selection):
         verdicts += np.bincount(slab.verdict, minlength=len(Verdict))
         if slab.finished.any():
             for count in counts:
@@ -65,6 +58,7 @@ def compare(
 
 
 def further_conditions(model: Model, given: Any, implies: Implication) -> dict[str, Condition]:
+    """Read conditions that the scan did not have, in any of the forms that `compare` takes."""
     if isinstance(given, Mapping):
         entries = [(str(name), entry) for name, entry in given.items()]
     else:

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from scanner.comparison.results import CandidateResult, ConditionResult, SetResult
-from scanner.comparison.slabs import Mask, Point, Slab
+from scanner.comparison.results import CandidateResult, ConditionResult, Point, SetResult
+from scanner.comparison.slabs import Mask, Slab
 from scanner.model import Condition, SetClaim
 from scanner_kernels.codes import LyapunovVerdict, Verdict
 

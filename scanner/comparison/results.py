@@ -3,7 +3,8 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from scanner.comparison.slabs import Point
+Point = dict[str, float]
+"""The values of the scanned parameters."""
 
 
 @dataclass(frozen=True)

@@ -2,10 +2,9 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from scanner.comparison.results import CandidateResult, Comparison, ConditionResult, SetResult
-from scanner.comparison.slabs import Point
+from scanner.comparison.results import CandidateResult, Comparison, ConditionResult, Point, SetResult
 from scanner.model.complaints import printable
-from scanner.quantities import counted
+from scanner.quantities import counted, percent
 
 _AGREEMENT = ("confirmed", "contradicted", "undecided", "missed", "coverage")
 _MOST_GROUPS = 10
@@ -32,13 +31,6 @@ def describe(comparison: Comparison) -> str:
         ],
     ]
     return "\n\n".join("\n".join(section) for section in sections if section)
-
-
-def percent(fraction: float) -> str:
-    """A share that reads as 0% or 100% only if it is exactly that."""
-    if fraction in (0, 1):
-        return f"{fraction:.0%}"
-    return "<0.1%" if fraction < 0.001 else ">99.9%" if fraction > 0.999 else f"{fraction:.1%}"
 
 
 def _table(title: str, results: Mapping[str, object], columns: Sequence[str]) -> list[str]:

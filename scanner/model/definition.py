@@ -17,7 +17,7 @@ from scanner.model.complaints import EntryError, at, listing, shown, suggestion
 from scanner.model.hooks import BUILT_IN_HOOKS, Hook, call_hook
 from scanner.model.numeric import evaluate
 from scanner.model.schema import as_table, checked
-from scanner.model.scope import Role, Scope
+from scanner.model.scope import Role, Scope, UnknownNameError
 from scanner.model.tables import ConditionTable, Implication, canonical_tables
 from scanner.model.typeset import latex_system
 
@@ -105,7 +105,11 @@ class Model:
             entry = checked(ConditionTable, {"when": when, "implies": implies})
         except EntryError as error:
             raise InputError(error.problem) from None
-        return read_condition(Scope(self._tables, self.parameters), entry.when, entry.implies)
+        try:
+            return read_condition(Scope(self._tables, self.parameters), entry.when, entry.implies)
+        except UnknownNameError as error:
+            names = [*self.parameters, *map(star, self.states), *self.derived]
+            raise InputError(f"{error.fault} The model has {listing(names)}.") from None
 
     def derive(self, values: Mapping[str, ArrayLike]) -> NDArray[np.float64]:
         """The hooks' quantities (points, derived), from one array for each parameter and star. NaN where none."""

@@ -26,6 +26,17 @@ _DESCRIPTIONS: dict[Role, str] = {
 }
 
 
+class UnknownNameError(InputError):
+    """Its remedy is the one for a scan file; `fault` is the message without it."""
+
+    def __init__(self, fault: str) -> None:
+        super().__init__(fault)
+        self.fault = fault
+
+    def __str__(self) -> str:
+        return f"{self.fault} If it is a parameter, its value is missing from [parameters]."
+
+
 class Scope:
     """Reads the expressions of one model. With `declared` parameters any other name is an error; without, it is one."""
 
@@ -165,10 +176,7 @@ class Scope:
                 "t": " The equations must be autonomous: time cannot appear in them.",
                 "e": " For Euler's number, write exp(1).",
             }
-            raise InputError(
-                f"unknown name '{name}'.{suggestion(name, self._roles)}{hints.get(name, '')} "
-                "If it is a parameter, its value is missing from [parameters]."
-            )
+            raise UnknownNameError(f"unknown name '{name}'.{suggestion(name, self._roles)}{hints.get(name, '')}")
         if len(self._used) > MAX_PARAMETERS:
             raise InputError(f"the model has more than {MAX_PARAMETERS} parameters. Write fixed ones as numbers.")
         self._roles[name] = "parameter"

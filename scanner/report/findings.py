@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 
 from scanner.comparison import CandidateResult, Comparison, ConditionResult, SetResult
-from scanner.comparison.text import percent
 from scanner.explanation.facts import CLAIMS
-from scanner.quantities import counted
+from scanner.quantities import counted, percent
 
 _REGIONS = {"global": "globally stable", "local": "locally stable", "feasible": "feasible"}
 _STATES = {"global": "globally stable", "local": "only locally stable", "unstable": "unstable"}

@@ -4,7 +4,6 @@ import base64
 import hashlib
 import io
 import json
-from collections.abc import Iterator
 from importlib import resources
 from pathlib import Path
 
@@ -12,7 +11,6 @@ import jinja2
 from markupsafe import Markup
 
 from scanner.comparison import compare
-from scanner.comparison.text import percent
 from scanner.errors import InputError
 from scanner.explanation.facts import CLAIMS
 from scanner.explanation.precise import DIGITS
@@ -20,13 +18,13 @@ from scanner.figures import style
 from scanner.figures.layers import VERDICTS
 from scanner.figures.maps import default_figure
 from scanner.output import replacing
-from scanner.quantities import counted
+from scanner.quantities import counted, percent
 from scanner.report import mathml
 from scanner.report.atlas import atlas
 from scanner.report.findings import findings
 from scanner.report.witnesses import witnesses
 from scanner.selection import Selection, Source
-from scanner.space import Column, Grid, Listed, Sampled, Space
+from scanner.space.wording import described
 from scanner_kernels.codes import LyapunovVerdict
 
 LONGEST_SCAN_FILE = 100_000
@@ -74,8 +72,8 @@ def _render(selection: Selection) -> str:
         witnesses=list(witnesses(selection)),
         increases=LyapunovVerdict.INCREASES,
         digits=DIGITS,
-        parameters=list(_ranges(scan.points)),
-        starts=list(_ranges(scan.starts)),
+        parameters=list(described(scan.points).items()),
+        starts=list(described(scan.starts).items()),
         scan_file=scan_file if len(scan_file) <= LONGEST_SCAN_FILE else None,
         versions=json.loads(selection.dataset.attrs.get("versions", "{}")),
         style=Markup(_asset("page.css")),
@@ -106,22 +104,3 @@ def _picture(selection: Selection) -> str:
     with style.paper_style():
         figure.savefig(buffer, format="png", dpi=min(130, 1000 / max(figure.get_size_inches())))
     return base64.b64encode(buffer.getvalue()).decode()
-
-
-def _ranges(space: Space) -> Iterator[tuple[str, str]]:
-    for (name, axis), low, high, logarithmic in zip(
-        space.axes.items(), *space.bounds(), space.logarithmic, strict=True
-    ):
-        span = f"from {low:.6g} to {high:.6g}" + ", logarithmic" * logarithmic
-        match axis:
-            case Listed(values) if len(values) <= 12:
-                text = ", ".join(f"{value:.6g}" for value in values)
-            case Listed(values) | Column(values):
-                text = f"{counted(len(values), 'listed value' if isinstance(axis, Listed) else 'row')} {span}"
-            case Grid():
-                text = f"{counted(axis.n, 'value')} {span}"
-            case Sampled():
-                text = f"{counted(space.samples, 'sample')} {span}"
-            case _:
-                text = f"{low:.10g}"
-        yield name, text

@@ -42,12 +42,15 @@ def heading(cell: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", cell).translate(_PASTED).split())
 
 
-def read_draws(path: Path, wanted: Collection[str]) -> Draws:
-    """Read the columns whose headings are `wanted`. Rows above the headings, blank rows and comments are skipped."""
+def read_draws(path: Path, wanted: Collection[str], alternative: str) -> Draws:
+    """Read the columns whose headings are `wanted`. Rows above the headings, blank rows and comments are skipped.
+
+    `alternative` is what else the user can do about a file that has none of those headings.
+    """
     source = printable(str(path), 200)
     text = read_text(path)
     try:
-        delimiter, header_line, header = _find_header(text, wanted, source)
+        delimiter, header_line, header = _find_header(text, wanted, source, alternative)
         body = (row for row in _rows(text, delimiter) if row[0] > header_line and not _is_comment(row[1]))
         rows = list(islice((row for row in body if not _repeats(row[1], header)), MAX_ROWS + 1))
     except csv.Error as error:
@@ -127,7 +130,7 @@ def _headings(cells: list[str], delimiter: str = "") -> list[str]:
     return names[1:] if delimiter == " " and cells[0] == "#" else names
 
 
-def _find_header(text: str, wanted: Collection[str], source: str) -> tuple[str, int, list[str]]:
+def _find_header(text: str, wanted: Collection[str], source: str, alternative: str) -> tuple[str, int, list[str]]:
     """The delimiter, line and headings of the row with the most wanted headings; at a tie, one above numbers."""
     found = []
     for delimiter in _DELIMITERS:
@@ -145,7 +148,7 @@ def _find_header(text: str, wanted: Collection[str], source: str) -> tuple[str, 
         first = next((line for line in text.split("\n", 100) if line.strip()), "")
         raise InputError(
             f"{source} has no column headed by a parameter's name ({listing(wanted)}); it begins {shown(first)}. "
-            'Add a row of headings in the same letter case, or name a column as in K = { column = "capacity" }.'
+            f"Add a row of headings in the same letter case, or {alternative}."
         )
     return max(found, key=lambda candidate: candidate[0])[1]
 

@@ -91,7 +91,8 @@ def _table_columns(table: Any, folder: Path | None, names: Collection[str], own:
         if isinstance(table, str | os.PathLike):
             if folder is None:
                 raise InputError("a file cannot be named here. Give each column as K = { rows = [...] }.")
-            draws = read_draws(folder / Path(table).expanduser(), headings.values())
+            renaming = 'name a column as in K = { column = "capacity" }'
+            draws = read_draws(folder / Path(table).expanduser(), headings.values(), renaming)
             columns, ignored = draws.columns, draws.ignored
         elif hasattr(table, "keys"):
             columns = {heading(str(key)): table[key] for key in table}

@@ -15,6 +15,7 @@ from scanner.model.translation import constant
 
 MAX_AXIS_LENGTH = 10**7
 MAX_SAMPLES = 10**12
+MAX_STEP_BUDGET = 2 * 10**9
 DEFAULT_STARTS = 64
 
 
@@ -77,7 +78,7 @@ class Solver(Table):
     rtol: Annotated[float, Field(ge=1e-14, le=0.1), BeforeValidator(number)] = 1e-6
     atol: Annotated[float, Field(ge=0), BeforeValidator(number)] | None = None
     t_max: Positive | None = None
-    max_steps: Annotated[int, Field(ge=1, le=2 * 10**9), BeforeValidator(_whole)] | None = None
+    max_steps: Annotated[int, Field(ge=1, le=MAX_STEP_BUDGET), BeforeValidator(_whole)] | None = None
     stop_early: StrictBool = True
 
 

@@ -3,6 +3,7 @@
 import json
 import unicodedata
 from collections.abc import Collection, Iterator
+from enum import IntEnum
 from functools import cached_property
 from typing import Any
 
@@ -50,8 +51,7 @@ class Schema:
         dims, extra = self._dims[axes], tuple(len(self._labels[dim]) for dim in variable.dims)
         attributes: dict[str, Any] = {"long_name": variable.meaning}
         if variable.categories is not None:
-            attributes["flag_values"] = [int(category) for category in variable.categories]
-            attributes["flag_meanings"] = " ".join(category.name.lower() for category in variable.categories)
+            attributes |= flag_attributes(variable.categories)
         sampled = (name for name, coordinate in self._coordinates.items() if name != coordinate.dim)
         if auxiliary := [self.paths[name] for name in sampled if self._coordinates[name].dim in dims]:
             attributes["coordinates"] = " ".join(auxiliary)
@@ -113,6 +113,14 @@ class Schema:
     def point_position(self, block: int) -> Position:
         """Where a block's points lie among the chunks of the per-point arrays."""
         return self._header.blocks.position(block)[: self._point_axes]
+
+
+def flag_attributes(categories: type[IntEnum]) -> dict[str, Any]:
+    """The CF attributes that name each code."""
+    return {
+        "flag_values": [int(category) for category in categories],
+        "flag_meanings": " ".join(category.name.lower() for category in categories),
+    }
 
 
 def _distinct_paths(names: Collection[str], reserved: Collection[str]) -> dict[str, str]:

@@ -84,7 +84,24 @@ def test_a_selection_of_points(store):
     dataset = scanner.open(store)
     assert counts(scanner.compare(dataset.sel(r=2).transpose(), "r*K < 5").conditions["r*K < 5"]) == (2, 2, 0, 2, 0)
     assert scanner.compare(dataset.sel(r=1, K=4)).conditions["hopf"].coverage is None
-    assert scanner.compare(dataset.isel(K=[])).points == 0
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda data: data.isel(K=[]), "no values along K"),
+        (lambda data: data.where(data.K < 3), "not with where"),
+        (lambda data: data.drop_dims("quantity").stack(point=["r", "K"]), "dimension point"),
+        (lambda data: data.sel(r=1, drop=True), "coordinate r"),
+        (lambda data: data.sel(lyapunov="goh"), "'lyapunov' dimension"),
+        (lambda data: data.sel(state="H", drop=True), "part of 'equilibrium'"),
+        (lambda data: data.sel(state=["P", "H"]), "reordered"),
+        (lambda data: data.drop_vars("set_broken"), "set_broken"),
+    ],
+)
+def test_a_dataset_that_is_more_than_a_selection_is_refused(store, change, message):
+    with pytest.raises(scanner.InputError, match=message):
+        scanner.compare(change(scanner.open(store)))
 
 
 def test_pending_and_undecided_points_are_never_evidence(store):
@@ -132,7 +149,7 @@ def test_the_command(store, cli):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("k < 2", "Did you mean 'K'"),
+        ("k < 2", "Did you mean 'K'? The model has r, "),
         ("H < 2", "H_star"),
         ("K <", "ends"),
         ("K", "comparison"),

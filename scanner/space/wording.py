@@ -1,0 +1,27 @@
+"""The axes of a space in words."""
+
+from scanner.quantities import counted
+from scanner.space.axes import Axis, Column, Fixed, Grid, Listed, extent
+from scanner.space.product import Space
+
+MOST_VALUES_SHOWN = 12
+
+
+def described(space: Space) -> dict[str, str]:
+    """For each name, its values: `0.5, 1` or `200 values from 0.5 to 8`."""
+    return {name: _described(axis, space.samples) for name, axis in space.axes.items()}
+
+
+def _described(axis: Axis, samples: int) -> str:
+    span = "from {:g} to {:g}".format(*extent(axis))
+    match axis:
+        case Fixed(value):
+            return f"{value:.10g}"
+        case Listed(values) if len(values) <= MOST_VALUES_SHOWN:
+            return ", ".join(f"{value:g}" for value in values)
+        case Listed(values):
+            return f"{counted(len(values), 'listed value')} {span}"
+        case Column(values):
+            return f"{counted(len(values), 'table row')} {span}"
+    count = counted(axis.n, "value") if isinstance(axis, Grid) else counted(samples, "sample")
+    return f"{count} {span}" + (", log scale" if axis.logarithmic else "")
