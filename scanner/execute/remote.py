@@ -34,7 +34,7 @@ _SETUP = threading.Lock()
 
 
 @dataclass(frozen=True)
-class _Job:
+class _Ticket:
     """What a worker needs to join a run. It reads the scan from the store, which a table of samples can make large."""
 
     token: str
@@ -68,7 +68,7 @@ def run_on_cluster(
 ) -> None:
     """`diagnose` is asked why there is no worker. It may raise a `RunError` to end the wait."""
     # A store describes Python hooks, but cannot hold their code.
-    job = _Job(
+    ticket = _Ticket(
         uuid.uuid4().hex, store.folder.url, cloudpickle.dumps(store.scan) if store.scan.model.python_hooks else None
     )
     waiting, losses = deque(blocks), Counter[int]()
@@ -83,7 +83,7 @@ def run_on_cluster(
                 window, counted_at = TASKS_PER_THREAD * threads + SPARE_TASKS, time.monotonic()
             while waiting and len(running) < window:
                 block = waiting.popleft()
-                future = client.submit(_run_block, job, block, key=f"block-{job.token}-{block}-{losses[block]}")
+                future = client.submit(_run_block, ticket, block, key=f"block-{ticket.token}-{block}-{losses[block]}")
                 future.add_done_callback(finished.put)
                 running[future] = block
             try:
@@ -119,19 +119,19 @@ def _succeeded(future: Future[None]) -> bool:
     return True
 
 
-def _run_block(job: _Job, block: int) -> None:
+def _run_block(ticket: _Ticket, block: int) -> None:
     with _SETUP:
-        worker = _worker(job)
+        worker = _worker(ticket)
     if not worker.store.is_done(block):  # Dask repeats a finished task when the worker that ran it is lost
         worker.commit(block, [worker.evaluate(box) for box in worker.pieces(block)])
 
 
 @lru_cache(maxsize=4)
-def _worker(job: _Job) -> Worker:
-    store = Store.find(job.url)
+def _worker(ticket: _Ticket) -> Worker:
+    store = Store.find(ticket.url)
     if store is None:
         raise RunError(
-            f"A Dask worker cannot see {job.url}. Put the store on a file system that all workers share, or on S3."
+            f"A Dask worker cannot see {ticket.url}. Put the store on a file system that all workers share, or on S3."
         )
-    scan = store.scan if job.scan_with_hooks is None else cloudpickle.loads(job.scan_with_hooks)
+    scan = store.scan if ticket.scan_with_hooks is None else cloudpickle.loads(ticket.scan_with_hooks)
     return Worker(store, Evaluator(scan), cores=os.cpu_count() or 1)

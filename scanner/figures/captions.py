@@ -38,25 +38,37 @@ def caption(selection: Selection, view: View, sheet: Sheet | None, claims: Seque
         phrases += _pooling(sheet, "points" if over_points else "starts")
         if any((sheet.layers[claim.margin] > 0).any() and (sheet.layers[claim.margin] < 0).any() for claim in claims):
             if len(sheet.plane) == 1:
-                phrases += ["Lines", "above", "the", "panel", "show", "where", "conditions", "hold."]
+                phrases += _words("Lines above the panel show where conditions hold.")
             elif sheet.has_edges:
-                phrases += ["Ticks", "point", "to", "the", "side", "where", "a", "condition", "holds."]
+                phrases += _words("Ticks point to the side where a condition holds.")
+    if not over_points and _has_boundary_starts(selection):
+        phrases += _words("Starts with a positive state at 0 do not count.")
     starts = counted(selection.scan.starts.size, "start")
     if view.candidate is not None and sheet is not None:
-        phrases += ["Finding", "no", "violation", "is", "evidence,", "not", "a", "proof."]
+        phrases += _words("Finding no violation is evidence, not a proof.")
     elif view.fill is layers.verdict or (not over_points and selection.dataset["verdict"] == Verdict.GLOBAL):
-        phrases += f"Global is evidence from {starts} a point, not a proof.".split()
+        phrases += _words(f"Global is evidence from {starts} a point, not a proof.")
     return fill_lines(phrases, width)
+
+
+def _has_boundary_starts(selection: Selection) -> bool:
+    starts, positive = selection.scan.starts, selection.scan.model.positive
+    return any(low == 0 and name in positive for name, low in zip(starts.names, starts.bounds()[0], strict=True))
+
+
+def _words(text: str) -> list[str]:
+    """Lines are broken between phrases, and in plain text each word is one."""
+    return text.split()
 
 
 def _pooling(sheet: Sheet, noun: str) -> list[str]:
     hidden = _sentence([name_label(name) for name in sheet.hidden[:MOST_VALUES]])
     if sheet.dots is not None:
-        return [*["The", "dots", "differ", "also", "in"], *hidden] if hidden else []
+        return _words("The dots differ also in") + hidden if hidden else []
     if hidden:
-        return [*["Each", "cell", "shows", "the", "worst", "case", "over"], *hidden]
+        return _words("Each cell shows the worst case over") + hidden
     pooled = any(bins.pooled for bins in (*sheet.plane, *sheet.facets))
-    return f"Each cell shows the worst of the {noun} in it.".split() if pooled else []
+    return _words(f"Each cell shows the worst of the {noun} in it.") if pooled else []
 
 
 def _sentence(items: list[str]) -> list[str]:

@@ -11,6 +11,7 @@ from scanner.evaluate import Evaluator
 from scanner.evaluate.survey import MAX_STEPS
 from scanner.evaluate.tally import Tally
 from scanner.scan import Scan
+from scanner.scan.settings import MAX_STEP_BUDGET
 from scanner.store import Tiling
 from scanner.store.blocks import flat_index, whole_box
 from scanner.store.plan import trajectory_cost
@@ -19,7 +20,6 @@ PIECE_COST = 2**12
 """Far less than a scan's, since the points beside a boundary are the slow ones."""
 PIECES = 16
 """A short list is still cut into about this many, unless the cost of a call would then outweigh the work."""
-MOST_STEPS = 2 * 10**9
 
 Floats = NDArray[np.float64]
 Results = dict[str, NDArray[Any]]
@@ -28,7 +28,7 @@ Results = dict[str, NDArray[Any]]
 def with_budget(scan: Scan, factor: float) -> Scan:
     """The scan with its limits on steps and time raised."""
     solver = scan.solver
-    limits: dict[str, float] = {"max_steps": min(MOST_STEPS, round(factor * (solver.max_steps or MAX_STEPS)))}
+    limits: dict[str, float] = {"max_steps": min(MAX_STEP_BUDGET, round(factor * (solver.max_steps or MAX_STEPS)))}
     if solver.t_max is not None:
         limits["t_max"] = factor * solver.t_max
     return scan.replace(solver=limits)

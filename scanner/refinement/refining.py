@@ -1,18 +1,12 @@
-"""`scanner.refine`."""
+"""`scanner.refine`: retry undecided points, then halve the cells in which the verdict changes."""
 
-import itertools
 import sys
-import time
-import warnings
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import xarray
-import zarr
-from zarr.codecs import Crc32cCodec, ZstdCodec
 
 from scanner.boundary import PREFIX, Boundary, Detail
 from scanner.errors import InputError
@@ -26,16 +20,14 @@ from scanner.refinement.judge import Judge, with_budget
 from scanner.refinement.lattice import Lattice
 from scanner.refinement.plane import Plane
 from scanner.refinement.scout import PROBE_STEPS, Scout
-from scanner.scan import Scan
-from scanner.selection import PIECE_CELLS, Selection, Source
-from scanner.store import Location, Store, Tiling, open_dataset
-from scanner.store.plan import plan_blocks
+from scanner.refinement.target import append_detail, copy_and_retry, open_target
+from scanner.selection import Selection, Source
+from scanner.store import Location, open_dataset
 from scanner_kernels.codes import Verdict
 
 RESOLUTION = 2048
 BUDGET = 10.0
 MOST_POINTS = 1_000_000
-RETRIED_AT_ONCE = 256
 FINEST = 2**30
 LARGEST_GRID = 10**9
 """The verdicts alone, a byte a point, are held in memory."""
@@ -99,9 +91,9 @@ def refine(
     pool = ThreadPoolExecutor(workers or available_cores(), "scanner")
     try:
         patient = Judge(scan, pool)
-        target = _open_target(store, scan, patient.evaluator.tally_width)
+        target = open_target(store, scan, patient.evaluator.tally_width)
         with showing_progress(0, doubtful * scan.starts.size, progress) as meter:
-            _copy_and_retry(coarse, target, patient, meter.advance)
+            copy_and_retry(coarse, target, patient, meter.advance)
         verdicts = open_dataset(store)["verdict"].values
         undecided = int(np.count_nonzero(verdicts == Verdict.UNDECIDED))
         if not plane.axes:
@@ -114,7 +106,7 @@ def refine(
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
     detail = _detail(plane, lattice, [scout.verdicts[node] for node in lattice.added])
-    _append(target, detail)
+    append_detail(target, detail)
     if boundary is not None:
         detail.boundary.write_csv(boundary)
     return Refinement(
@@ -164,43 +156,6 @@ def _count(selection: Selection, verdict: Verdict) -> int:
     return sum(int((piece.data["verdict"] == verdict).sum()) for piece in selection.points.pieces(["verdict"]))
 
 
-def _open_target(location: Location, scan: Scan, tally_width: int) -> Store:
-    """A store whose blocks hold whole points. One that an interrupted refinement left is taken up again."""
-    planned = plan_blocks(scan)
-    blocks = Tiling.cut(planned.whole, max(planned[0].size, scan.starts.size))
-    store = Store.find(location) or Store.create(location, scan, tally_width, blocks)
-    if store.header.blocks != blocks or store.scan.to_toml() != scan.to_toml():
-        raise InputError(f"{store.name} holds other results, and is left alone. Give a new store.")
-    store.furnish()
-    return store
-
-
-def _copy_and_retry(coarse: Selection, target: Store, judge: Judge, advance: Callable[[int], None]) -> None:
-    """Fill the new store from the old, judging its undecided points again on the way."""
-    scan, schema, blocks, done = target.scan, target.schema, target.header.blocks, target.done()
-    names = [array.path for array in schema.per_point]
-    missing = [block for block in range(len(blocks)) if block not in done]
-    together = max(1, PIECE_CELLS // blocks[0].point_count)  # so that scattered undecided points share the cores
-    for group in (missing[first : first + together] for first in range(0, len(missing), together)):
-        began = time.time()
-        sides = [dict(zip(scan.points.dims, blocks[block].points, strict=True)) for block in group]
-        pieces = [coarse.points.read(names, [box[dim] for dim in coarse.points.dims]) for box in sides]
-        cells = np.concatenate([piece.cells for piece in pieces])
-        data = {name: np.concatenate([piece.data[name] for piece in pieces]) for name in names}
-        again = np.flatnonzero(data["verdict"] == Verdict.UNDECIDED)
-        for rows in (again[first : first + RETRIED_AT_ONCE] for first in range(0, len(again), RETRIED_AT_ONCE)):
-            for name, column in judge(scan.points.take(cells[rows]), *names).items():
-                data[name][rows] = column
-            advance(len(rows) * scan.starts.size)
-        ends = np.cumsum([0, *(len(piece.cells) for piece in pieces)])
-        for block, (low, high) in zip(group, itertools.pairwise(ends), strict=True):
-            chunks = {key: array.encode(axis.values(part)) for key, array, axis, part in schema.long_coordinates(block)}
-            position = schema.point_position(block)
-            chunks |= {array.key(position): array.encode(data[array.path][low:high]) for array in schema.per_point}
-            target.write(chunks)
-            target.mark_done(block, began, time.time())
-
-
 def _detail(plane: Plane, lattice: Lattice, verdicts: list[int]) -> Detail:
     width = len(lattice.stride)
     nodes, reach = np.array(list(lattice.added)).reshape(-1, width), np.reshape(lattice.strides, (-1, width)) / 2
@@ -220,20 +175,3 @@ def _detail(plane: Plane, lattice: Lattice, verdicts: list[int]) -> Detail:
             between=np.repeat(np.array([curve.between for curve in curves], np.int8).reshape(-1, 2), lengths, axis=0),
         ),
     )
-
-
-def _append(store: Store, detail: Detail) -> None:
-    """Add the arrays, in place of an earlier refinement's, and only then list them in the store's metadata."""
-    with store.access(), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Consolidated metadata")
-        group = zarr.open_group(store.folder.url, mode="r+", use_consolidated=False)
-        for name, variable in detail.to_dataset().variables.items():
-            group.create_array(
-                str(name),
-                data=variable.values,
-                dimension_names=list(map(str, variable.dims)),
-                attributes=variable.attrs,
-                compressors=(ZstdCodec(), Crc32cCodec()),
-                overwrite=True,
-            )
-        zarr.consolidate_metadata(store.folder.url)

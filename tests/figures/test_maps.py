@@ -174,3 +174,9 @@ def test_bad_options_are_refused_and_an_old_figure_is_kept(cli, unfinished, tmp_
     assert done.code == 2
     assert message in done.err
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize(("least", "noted"), [(0, True), (0.1, False)])
+def test_a_note_says_that_boundary_starts_do_not_count(draw, least, noted):
+    results = goh({"K": 1.5, "d": 0.2}, initial={"H": [least, 1], "P": [0.5, 1]}, sampling={})
+    assert ("do not count" in " ".join(draw(results).figure.get_supxlabel().split())) == noted
