@@ -32,6 +32,8 @@ class System:
     source: str
     positive: tuple[bool, ...]
     factored: tuple[bool, ...]
+    tame: bool
+    """Whatever the parameters, the rates per head do not mind if a rare state underflows to 0."""
     parameters: int
     derived: int
     constants: int

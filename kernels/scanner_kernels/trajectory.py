@@ -70,6 +70,7 @@ class Trajectory(Item):
     offset = Field()
     section_deadline = Field()
     section_used = Field()
+    through_target = Field()
     reference = Field("state")  # the crossing that later ones are compared with
     reference_time = Field()
     lowest = Field("state")  # the range of y since then

@@ -34,6 +34,18 @@ def _is_regular_at_zero(node: Basic, state: sympy.Symbol) -> bool:
     return all(part.args[0].subs(state, 0) != 0 for part in risky if part.has(state))
 
 
+def _is_tame(node: Basic, states: Sequence[sympy.Symbol]) -> bool:
+    """Whether it is continuous where states vanish: each denominator or logarithm holds a number, as in 1 + w*H."""
+    risky = [
+        part for part in node.atoms(sympy.Pow, sympy.log, sympy.sign, sympy.Heaviside) if part.args[0].has(*states)
+    ]
+    return all(
+        (part.is_Pow and part.exp.is_Integer and part.exp > 0)
+        or (part.args[0].is_Add and part.args[0].subs(dict.fromkeys(states, 0)).is_nonzero)
+        for part in risky
+    )
+
+
 def system_of(model: Model) -> System:
     states = [symbol(name) for name in model.states]
     positive = [symbol(name) for name in model.positive]
@@ -52,7 +64,9 @@ def system_of(model: Model) -> System:
         rate is not None and (state in positive or _is_regular_at_zero(rate, state))
         for rate, state in zip(per_head, states, strict=True)
     ]
-    functions = [function("drivers", [per_head[i] if factored[i] else rate for i, rate in enumerate(model.rates)])]
+    drivers = [per_head[i] if factored[i] else rate for i, rate in enumerate(model.rates)]
+    divided = any(state in positive and not factored[i] for i, state in enumerate(states))
+    functions = [function("drivers", drivers)]
     for k, level in enumerate(model.lyapunov.values()):
         functions.append(function(f"gradient_{k}", [differentiate(level, state) for state in states]))
         functions.append(function(f"level_{k}", level))
@@ -67,6 +81,7 @@ def system_of(model: Model) -> System:
         source="\n\n".join(functions) + "\n",
         positive=tuple(state in positive for state in states),
         factored=tuple(factored),
+        tame=not divided and all(_is_tame(driver, states) for driver in drivers),
         parameters=len(model.parameters),
         derived=len(model.derived),
         constants=len(constants.exported),

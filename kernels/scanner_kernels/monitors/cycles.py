@@ -2,7 +2,7 @@
 
 An orbit is closed when it returns to a reference crossing, in the same time as before, and misses it by a share of
 its amplitude that no spiral at this point could have. The first section passes through the target, which every planar
-cycle around it must cut. A section that is not crossed for long is replaced by one across the flow.
+cycle around it must cut. A section that is not crossed for long is replaced, by turns with one across the flow.
 """
 
 import math
@@ -24,29 +24,32 @@ NEUTRAL_AMPLITUDE = 1e-2
 """Around a neutral target the damping may be nonlinear, and so vanish with the amplitude."""
 
 SHARE_OF_LINEAR_DRIFT = 1e-2
+ERROR_PER_MISS = 5e-2
 GREATEST_AMPLITUDE = 10.0
 FIRST_DEADLINE = 200.0
-UNWATCHED_STEPS = 150.0
+UNWATCHED_STEPS = 120.0
 LONGEST_RETURN = 32.0
 LONGEST_STREAK = 20.0
 VANISHED = 1e-12
 
 
 def begin(chart: Chart) -> None:
-    """Lay the first section, at an angle that no symmetry of a model is likely to share.
+    """Lay the first section, but only later if the target is stable: most trajectories end before it is of use."""
+    trajectory, expected = chart.trajectory, chart.point.stability <= 0
+    _lay_section(chart, *_through_target(chart))
+    trajectory.offset, trajectory.through_target = select(expected, trajectory.offset, math.nan), expected
+    trajectory.section_deadline = trajectory.steps + select(
+        expected, trajectory.steps + FIRST_DEADLINE, UNWATCHED_STEPS
+    )
 
-    Only if the target is not stable: otherwise most trajectories end before a section would be of use.
-    """
+
+def _through_target(chart: Chart) -> tuple[Vector, Vector]:
+    """A normal and an anchor, at an angle that no symmetry of a model is likely to share."""
     target = list(chart.point.target)
     anchor = chart.coordinates(target)
     normal = [(-0.618) ** (i % 3) / unit for i, unit in enumerate(chart.units(anchor))]
     usable = [~target[i].equals(0) if chart.system.logarithmic[i] else target[i].is_finite() for i in chart.each]
-    _lay_section(chart, [select(usable[i], normal[i], 0.0) for i in chart.each], anchor)
-    trajectory, expected = chart.trajectory, chart.point.stability <= 0
-    trajectory.offset = select(expected, trajectory.offset, math.nan)
-    trajectory.section_deadline = trajectory.steps + select(
-        expected, trajectory.steps + FIRST_DEADLINE, UNWATCHED_STEPS
-    )
+    return [select(usable[i], normal[i], 0.0) for i in chart.each], anchor
 
 
 def _lay_section(chart: Chart, normal: Vector, anchor: Vector) -> None:
@@ -82,9 +85,12 @@ def inspect(chart: Chart, y: Vector, slope: Vector) -> None:
         _judge_return(chart, *_crossing(chart))
         trajectory.crossing_time, trajectory.section_used = math.nan, 1.0
     with when(trajectory.steps >= trajectory.section_deadline):
-        with when(trajectory.section_used.equals(0), branch=False):
-            _lay_section(chart, [f / (unit * unit) for f, unit in zip(slope, chart.units(y), strict=True)], y)
-            trajectory.height = 0.0
+        with when(trajectory.section_used.equals(0)):
+            turn = trajectory.through_target.equals(0) & chart.point.stability.is_finite()
+            across_flow = [f / (unit * unit) for f, unit in zip(slope, chart.units(y), strict=True)], y
+            choices = zip(_through_target(chart), across_flow, strict=True)
+            _lay_section(chart, *([select(turn, *pair) for pair in zip(*both, strict=True)] for both in choices))
+            trajectory.height, trajectory.through_target = 0.0, turn
         trajectory.section_deadline, trajectory.section_used = 2.0 * trajectory.steps, 0.0
 
 
@@ -148,7 +154,7 @@ def _judge_return(chart: Chart, time: Lanes, place: Vector) -> None:
     # Integrate finely enough to resolve the miss; a small one that jumps up is noise, and asks for more.
     nearest = smaller(miss, trajectory.nearest_return)
     noisy = (nearest > 1.3 * trajectory.last_miss) & (nearest < 1e-2 * amplitude) & (trajectory.last_miss > 0)
-    wanted = larger(smaller(1e-2 * nearest, select(noisy, 0.25 * tolerance, math.inf)), 1e-2 * allowed)
+    wanted = larger(smaller(ERROR_PER_MISS * nearest, select(noisy, 0.25 * tolerance, math.inf)), 1e-2 * allowed)
     trajectory.nearest_return = nearest
 
     # The longer a trajectory has wandered, the more closed laps it takes to tell a cycle from a near miss.

@@ -17,12 +17,13 @@ DEEP = 1e-8
 DAMPING_STEP = 2.5
 """In fast time scales. Left to error control, RK45 runs at the edge of stability and hovers at about the tolerance."""
 
+NEARBY = 0.1
 ARRIVED = 1e-3
 CHEAP_STEPS = 30.0
-"""A captured trajectory goes on to that distance if a slow time scale takes fewer steps than this."""
+"""A captured trajectory goes on to the second of these distances if a slow time scale takes fewer steps than this."""
 
 STALLED_BURSTS = 400.0
-NEEDED_TIME = 4.0
+NEEDED_TIME = 6.0
 """Slow time scales that a weak spiral takes, at the least, to reach the region of capture."""
 
 PATIENT_TIME, HASTY_TIME = 200.0, 30.0
@@ -40,20 +41,25 @@ def inspect(chart: Chart, tier: Stage) -> None:
     trajectory.stalled_bursts = select(stalled, trajectory.stalled_bursts + 1.0, 0.0)
     offset = [(motion.x[i] - point.target[i]) / point.scale[i] for i in chart.each]
     closeness = quadratic_form(point.capture, offset)
-    captured = closeness <= 1
+    captured, distance = closeness <= 1, largest(map(abs, offset), 1e-9)
 
     with when(trajectory.outcome.equals(0)):
         if chart.system.states > 1:
             cycles.inspect(chart, motion.y, motion.slope)
         with when(captured):
-            _inspect_captured(chart, closeness, largest(map(abs, offset), 1e-9))
+            _inspect_captured(chart, closeness, distance)
     if tier is not Stage.LINEAR:
         extremes.inspect(chart, motion)
         _check_progress(chart, motion)
 
     pending = trajectory.outcome.equals(0)
     spent = _is_spent(chart, motion, pending)
-    untested = trajectory.steps > select(spent, trajectory.tested_at, 1.5 * trajectory.tested_at + 8.0)
+    # A slow spiral around the target looks like rest, and sometimes like stiffness; each false alarm empties a lane.
+    circling = (distance < NEARBY) & (point.stability > 0) & (trajectory.h < point.fast_time)
+    next_test = select(circling, 16.0 * trajectory.tested_at + 1000.0, 1.5 * trajectory.tested_at + 8.0)
+    untested = trajectory.steps > select(spent, trajectory.tested_at, next_test)
+    if tier is not Stage.STIFF:
+        trajectory.stiff_bursts = select(circling, 0.0, trajectory.stiff_bursts)
     steady = trajectory.entry.equals(0) & all_of(slope.is_finite() for slope in motion.slope)
     resting = pending & steady & untested & motion.is_still() & ~captured
     trajectory.tolerance = motion.tolerances(pending)
@@ -118,7 +124,7 @@ def _is_spent(chart: Chart, motion: Motion, pending: Mask) -> Mask:
     trajectory = chart.trajectory
     too_deep = any_of(abs(motion.y[i]) > DEEPEST_LOGARITHM for i in chart.each if chart.takes_logarithm(i))
     hopeless = pending & (_is_tired(chart) | too_deep)
-    return hopeless | (trajectory.t >= trajectory.horizon) | (trajectory.steps >= chart.point.max_steps)
+    return any_of([hopeless, trajectory.t >= trajectory.horizon, trajectory.steps >= chart.point.max_steps])
 
 
 def _judge_at_horizon(chart: Chart, motion: Motion, offset: list[Lanes]) -> None:

@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
-from scanner_kernels.lanes import Lanes, Routine, Scalar, clip, lanes, larger, select
+from scanner_kernels.lanes import Lanes, Routine, Scalar, clip, lanes, larger, select, smaller
 from scanner_kernels.numbers import elementary
 from scanner_kernels.numbers.dual import Dual
 from scanner_kernels.numbers.functions import Real, reciprocal
@@ -94,7 +94,13 @@ class Logarithmic(Chart):
         return [select(x[i].equals(0), 0.0, rates[i]) if self.takes_logarithm(i) else rates[i] for i in self.each]
 
     def _wide_state(self, y: Vector) -> list[Real]:
-        return [Wide.exp(y[i]) * self.trajectory.sign[i] if self.takes_logarithm(i) else y[i] for i in self.each]
+        x: list[Real] = list(y)
+        for i in filter(self.takes_logarithm, self.each):
+            wide = Wide.exp(y[i])
+            x[i] = (
+                smaller(math.exp(WATCHED_RANGE), wide.narrow()) if self.system.tame else wide
+            ) * self.trajectory.sign[i]
+        return x
 
     def _per_head(self, x: Sequence[Real], drivers: Sequence[Real]) -> list[Real]:
         divided = [self.system.positive[i] and not self.system.factored[i] for i in self.each]
