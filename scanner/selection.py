@@ -1,6 +1,7 @@
 """A part of a scan's results, chosen by parameter values and read in pieces that fit in memory."""
 
 import math
+import os
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -158,6 +159,10 @@ class Selection:
 
     @classmethod
     def of(cls, source: Source) -> Self:
+        if not isinstance(source, xarray.Dataset | str | os.PathLike):
+            raise InputError(
+                f"The results are a {type(source).__name__}. Give the whole dataset of a run, or its store."
+            )
         dataset = source if isinstance(source, xarray.Dataset) else open_dataset(source)
         scan = scan_of(dataset)
         _check_usable(dataset, scan)

@@ -1,5 +1,6 @@
 """A run from start to end: check the scan, create or resume its store, and do the blocks that are missing."""
 
+import os
 import tempfile
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -56,7 +57,11 @@ def run(
     check_workers(workers)
     if workers is not None and client is not None:
         raise InputError("Both workers and client are given. A client brings its own workers: leave one of them out.")
-    share = None if shard is None else Shard.parse(shard) if isinstance(shard, str) else Shard(*shard)
+    if isinstance(client, str):
+        raise InputError(f"The client is the text {client!r}. Give distributed.Client({client!r}).")
+    if isinstance(shard, tuple | list):
+        shard = "/".join(map(str, shard))
+    share = None if shard is None else Shard.parse(str(shard))
     with ExitStack() as stack:
         if store is None:
             _check_memory(scan, share)
@@ -72,6 +77,11 @@ def load_scan(source: Scan | Location) -> Scan:
     """A scan from a file, from a built-in's name, or from the store that holds it."""
     if isinstance(source, Scan):
         return source
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            f"The scan is a {type(source).__name__}. Give scanner.Scan(model, parameters, initial), a scan file, "
+            "the name of a built-in, or a store."
+        )
     try:
         is_store = "://" in str(source) or (Path(source) / METADATA).is_file()
     except OSError:

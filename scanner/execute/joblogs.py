@@ -30,7 +30,7 @@ class JobLogs:
         now, logs = time.monotonic(), {job: self._logs_of(job) for job in self._job_ids()}
         ages = {job: now - self._started.setdefault(job, now) for job, files in logs.items() if files}
         if not ages:
-            return "Their jobs are still in the batch queue."
+            return f"No job has a log in {self._folder} yet, so they are probably still in the batch queue."
         excerpt = _ending([file for job in ages for file in logs[job]])
         if len(ages) == len(logs) and min(ages.values()) >= START_SECONDS:
             raise RunError(

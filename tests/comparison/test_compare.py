@@ -89,6 +89,7 @@ def test_a_selection_of_points(store):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
+        (lambda data: data.verdict, "a DataArray"),
         (lambda data: data.isel(K=[]), "no values along K"),
         (lambda data: data.where(data.K < 3), "not with where"),
         (lambda data: data.drop_dims("quantity").stack(point=["r", "K"]), "dimension point"),

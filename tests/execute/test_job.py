@@ -130,3 +130,18 @@ def test_a_notebook_runs_a_scan_and_typesets_its_model(tmp_path):
     printed, shown = (cell.outputs for cell in notebook.cells)
     assert "".join(output.text for output in printed if output.name == "stdout") == SCRIPT_PRINTS
     assert r"\frac{dH}{dt}" in shown[0].data["text/latex"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "complaint"),
+    [
+        ({"scan": scanner.Model({"x": "-x"})}, "is a Model"),
+        ({"shard": 2}, "I/N"),
+        ({"shard": (0.5, 2)}, "I/N"),
+        ({"client": "tcp://127.0.0.1:1"}, "distributed.Client"),
+    ],
+)
+def test_an_argument_of_the_wrong_kind_is_refused_before_any_work(tmp_path, arguments, complaint):
+    with pytest.raises(scanner.InputError, match=complaint):
+        scanner.run(**{"scan": "goh-type2", "store": tmp_path / "s.zarr", **arguments})
+    assert not list(tmp_path.iterdir())
