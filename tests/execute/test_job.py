@@ -6,10 +6,10 @@ import nbclient
 import nbformat
 import numpy as np
 import pytest
-from scanner.evaluate import Evaluator
 
 import scanner
 from scanner import InputError, Scan
+from scanner.evaluate import Evaluator
 from scanner.execute import Job, local
 from scanner.execute.cores import available_cores
 from scanner.store import Shard, schema, totals_of
