@@ -20,6 +20,7 @@ from types import ModuleType
 import llvmlite
 import numba
 from llvmlite import binding
+from numba.core.codegen import get_host_cpu_features
 
 _LOCK = threading.RLock()
 
@@ -33,8 +34,8 @@ def cache_folder() -> Path:
 @cache
 def processor_features() -> str:
     """The instruction sets that Numba compiles for."""
-    chosen = os.environ.get("NUMBA_CPU_FEATURES", "" if os.environ.get("NUMBA_CPU_NAME") == "generic" else None)
-    return str(binding.get_host_cpu_features().flatten()) if chosen is None else chosen
+    chosen = numba.config.CPU_FEATURES
+    return str(get_host_cpu_features() if chosen is None else chosen)
 
 
 @cache

@@ -88,9 +88,10 @@ def _polish(system: System, points: Point, owners: Rows, guess: Floats, error: F
     items.guess, items.guess_error, items.scale = guess, error, points.scale[owners]
     polish.program(system).run(items, points, owners)
     unknown = (points.low[0] == 0) & (points.high[0] == 0) & (items.root == 0)
-    if unknown.any():
-        items.scale, items.stage = items.scale * _driven_scale(items.jacobian, unknown), 1
-        polish.program(system).run(items, points, owners)
+    if (rows := np.flatnonzero(unknown.any(axis=1))).size:
+        items.scale[rows] *= _driven_scale(items.jacobian[rows], unknown[rows])
+        items.stage = 1
+        polish.program(system).run(items, points, owners, rows)
     return _Found(owners, items, np.zeros(len(owners), bool))
 
 
