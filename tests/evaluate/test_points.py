@@ -77,6 +77,16 @@ def test_chaos_is_undecided_and_a_long_cycle_has_its_whole_period(solve):
     assert (results.period.T[:, :3] / [1, 2, 4]).values == pytest.approx(5.77, rel=0.01)
 
 
+def test_a_cycle_on_the_boundary_is_a_cycle(solve):
+    """The competitor z dies out beside a Rosenzweig-MacArthur cycle, whose period it then leaves alone."""
+    rates = {"x": "x*(1 - x/4 - (y + z)/(1 + x))", "y": "y*(0.5*x/(1 + x) - 0.2)", "z": "z*(0.5*x/(1 + x) - 0.3)"}
+    model = Model(rates, positive=list(rates), equilibrium={"x": 4, "y": 0, "z": 0})
+    results = solve(model, {}, dict.fromkeys(rates, WIDE), sampling={"initial": 8})
+    assert set(results.outcome.values) == {"oscillating"}
+    alone = solve("goh-type2", {"K": 4, "d": 0.2}, {"H": 1, "P": 1})
+    assert results.period.values == pytest.approx(alone.period.item(), rel=1e-3)
+
+
 def test_a_failure_keeps_its_reason_and_is_never_local(solve):
     model = Model({"x": "1 - sqrt(x)", "y": "-y*(1 + sqrt((y - 2)*(y - 1.5)))"}, near={"x": 1, "y": 0})
     results = solve(model, {}, {"x": [-1, 2], "y": [1, 3]})

@@ -8,7 +8,8 @@ cycle around it must cut. A section that is not crossed for long is replaced, by
 import math
 
 from scanner_kernels.codes import Outcome
-from scanner_kernels.lanes import Lanes, Mask, dot, lanes, larger, largest, select, smaller, when
+from scanner_kernels.lanes import Lanes, Mask, any_of, dot, lanes, larger, largest, select, smaller, when
+from scanner_kernels.numbers import elementary
 from scanner_kernels.numbers.dual import Dual
 from scanner_kernels.steppers.attempt import Attempt, Vector, interpolate
 from scanner_kernels.steppers.charts import Chart
@@ -30,7 +31,7 @@ FIRST_DEADLINE = 200.0
 UNWATCHED_STEPS = 120.0
 LONGEST_RETURN = 32.0
 LONGEST_STREAK = 20.0
-VANISHED = 1e-12
+VANISHED = 1e-10
 
 
 def begin(chart: Chart) -> None:
@@ -50,6 +51,18 @@ def _through_target(chart: Chart) -> tuple[Vector, Vector]:
     normal = [(-0.618) ** (i % 3) / unit for i, unit in enumerate(chart.units(anchor))]
     usable = [~target[i].equals(0) if chart.system.logarithmic[i] else target[i].is_finite() for i in chart.each]
     return [select(usable[i], normal[i], 0.0) for i in chart.each], anchor
+
+
+def _across_flow(chart: Chart, y: Vector, slope: Vector) -> tuple[Vector, Vector]:
+    """The same at the present state. A rare state is left out: if it is dying, it would drag the section away."""
+    normal = [f / (unit * unit) for f, unit in zip(slope, chart.units(y), strict=True)]
+    return [select(_is_rare(chart, i, y[i]), 0.0, normal[i]) for i in chart.each], y
+
+
+def _is_rare(chart: Chart, i: int, coordinate: Lanes) -> Mask:
+    if not chart.takes_logarithm(i) or chart.system.states <= 2:
+        return any_of([])
+    return coordinate < elementary.log(VANISHED * chart.point.scale[i])
 
 
 def _lay_section(chart: Chart, normal: Vector, anchor: Vector) -> None:
@@ -87,8 +100,7 @@ def inspect(chart: Chart, y: Vector, slope: Vector) -> None:
     with when(trajectory.steps >= trajectory.section_deadline):
         with when(trajectory.section_used.equals(0)):
             turn = trajectory.through_target.equals(0) & chart.point.stability.is_finite()
-            across_flow = [f / (unit * unit) for f, unit in zip(slope, chart.units(y), strict=True)], y
-            choices = zip(_through_target(chart), across_flow, strict=True)
+            choices = zip(_through_target(chart), _across_flow(chart, y, slope), strict=True)
             _lay_section(chart, *([select(turn, *pair) for pair in zip(*both, strict=True)] for both in choices))
             trajectory.height, trajectory.through_target = 0.0, turn
         trajectory.section_deadline, trajectory.section_used = 2.0 * trajectory.steps, 0.0
@@ -111,15 +123,11 @@ def _crossing(chart: Chart) -> tuple[Lanes, list[Lanes]]:
 
 def _miss_and_amplitude(chart: Chart, place: Vector) -> tuple[Lanes, Lanes]:
     """Both in the chart's units. A state that is dying out beside the orbit is part of neither."""
-    trajectory, x = chart.trajectory, list(chart.trajectory.state)
+    trajectory = chart.trajectory
     misses, ranges = [], []
     for i, unit in enumerate(chart.units(place)):
-        weight = 1.0 / unit
         change = place[i] - trajectory.reference[i]
-        if chart.takes_logarithm(i) and chart.system.states > 2:
-            rare = abs(x[i]) < VANISHED * chart.point.scale[i]
-            dying = rare & (change < -1e-3) & (trajectory.highest[i] < chart.coordinates(chart.point.scale)[i] - 20)
-            weight = select(dying, 0.0, weight)
+        weight = select(_is_rare(chart, i, trajectory.highest[i]) & (change < -1e-3), 0.0, 1.0 / unit)
         misses.append(abs(change) * weight)
         ranges.append((larger(trajectory.highest[i], place[i]) - smaller(trajectory.lowest[i], place[i])) * weight)
     undefined = ~(dot(misses, [1.0] * len(misses)) >= 0)
