@@ -37,7 +37,7 @@ def program(system: System, tier: Stage) -> Program:
         point = Point(system.sizes, trajectory.width)
         chart = (Linear if tier is Stage.LINEAR else Logarithmic)(system, trajectory, point)
         wide = system.width(4 if tier is Stage.LINEAR or (system.tame and tier is not Stage.STIFF) else 2)
-        with groups("enter", wide), when(trajectory.stage.equals(tier) & (trajectory.entry > 0)):
+        with groups("enter", system.width(2)), when(trajectory.stage.equals(tier) & (trajectory.entry > 0)):
             _enter(chart, tier)
         for _ in loop(BURST):  # outside the groups, so that the processor overlaps one group's step with the next's
             with groups("step", wide, hot=True):
