@@ -3,8 +3,9 @@
 import os
 import time
 
-ENOUGH_SECONDS = 0.1
-MOST_REPEATS = 7
+ENOUGH_SECONDS = 0.5
+MOST_REPEATS = 15
+"""On a shared host a core's other hardware thread comes and goes, and the least time is the nearest to an idle core."""
 
 
 def pin():

@@ -122,6 +122,8 @@ class Emitter:
             value = self._line(f"sqrt({value})") if exponent.q == 2 else value
             value = self._line(f"reciprocal({value})") if exponent.p < 0 else value
             return value if abs(exponent.p) == 1 else self._line(f"whole_power({value}, {abs(exponent.p)})")
+        if exponent.is_Mul and sympy.S.NegativeOne in exponent.args:  # so that x**-p shares the work of x**p
+            return self._line(f"reciprocal({self._power(base, _without(exponent, sympy.S.NegativeOne))})")
         return self._line(f"{'positive_' if base in self._positive else ''}power({value}, {self.emit(exponent)})")
 
     def _margin(self, relation: Basic) -> str:
