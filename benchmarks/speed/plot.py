@@ -6,6 +6,9 @@ from benchmarks.speed.horizon import MATCHED_ERROR, QUANTILES, best_curve
 from benchmarks.speed.solvers import PRODUCT, TITLES
 from benchmarks.speed.workloads import WORKLOADS
 
+LEAST_ERROR = 1e-10
+"""Smaller errors are drawn here, at the left edge."""
+
 STYLES = dict(
     zip(TITLES, [("#D55E00", "o"), ("#0072B2", "s"), ("#009E73", "^"), ("#CC79A7", "D"), ("#666666", "v")], strict=True)
 )
@@ -19,11 +22,11 @@ def work_precision(curves, path):
         for panel, (key, found) in zip(row, curves.items(), strict=True):
             for name, methods in found.items():
                 runs, (colour, marker) = best_curve(methods, quantile).runs, STYLES[name]
-                errors, rates = [run.errors[quantile] for run in runs], [run.rate for run in runs]
+                errors, rates = [max(run.errors[quantile], LEAST_ERROR) for run in runs], [run.rate for run in runs]
                 width = 2.2 if name == PRODUCT else 1.2
                 panel.loglog(errors, rates, color=colour, marker=marker, ms=3.5, lw=width, label=TITLES[name])
             panel.axvline(MATCHED_ERROR, color="black", lw=0.7, ls=":")
-            panel.set(xlim=(1e-10, 1e-2), xticks=[1e-9, 1e-6, 1e-3], xlabel=f"{quantile} error")
+            panel.set(xlim=(LEAST_ERROR / 2, 1e-2), xticks=[1e-9, 1e-6, 1e-3], xlabel=f"{quantile} error")
             panel.set_title(WORKLOADS[key].title if quantile == "median" else "")
             panel.grid(alpha=0.25)
         row[0].set_ylabel("trajectories a second, one core")
