@@ -26,9 +26,8 @@ ROUNDED = 0.03
 
 SINGULAR_BLUR = 1e-3
 SINGULAR_EDGE = 1e-7
-PILOTS = 6
-PILOT_STEPS, SHORT_PILOT_STEPS = 20_000, 600
-"""Where no equilibrium was found, and where only unstable ones were."""
+PILOTS, BRIEF_PILOTS = (6, 20_000), (2, 500)
+"""How many, and their steps: where no equilibrium was found, and where only unstable ones were."""
 
 
 @dataclass(frozen=True)
@@ -147,16 +146,16 @@ def _from_search(system: System, points: Point, known: _Found) -> _Found:
     return found.take(_regular(system, found))
 
 
-def _from_pilots(system: System, points: Point, rows: Rows, steps: int) -> tuple[_Found, Rows]:
+def _from_pilots(system: System, points: Point, rows: Rows, count: int, steps: int) -> tuple[_Found, Rows]:
     """Equilibria at or near which a few trajectories end, and the points where one keeps moving inside."""
     pilots = points.take(rows)
     pilots.rtol, pilots.atol, pilots.t_max, pilots.stop_early = 1e-6, np.nan, np.nan, 1
     pilots.max_steps, pilots.patience = steps, np.inf
-    low, high, unit = points.low[0], points.high[0], spread_table(PILOTS, system.states)
+    low, high, unit = points.low[0], points.high[0], spread_table(count, system.states)
     least = np.where(low > 0, low, 1e-3 * points.scale[0])
     starts = np.where(system.positive, least * (points.scale[0] / least) ** unit, low + (high - low) * unit)
     trajectories, limits = integrate(system, pilots, starts)
-    owners, outcome = np.repeat(rows, PILOTS), trajectories.outcome
+    owners, outcome = np.repeat(rows, count), trajectories.outcome
     rested = outcome == Outcome.OTHER_EQUILIBRIUM
     end = np.where(rested[:, None], limits, trajectories.state)
     inside = (end > np.where(rested[:, None], 0, 1e-10 * points.scale[owners]))[:, list(system.positive)].all(axis=1)
@@ -197,9 +196,9 @@ def find_targets(system: System, points: Point, near: Floats) -> Targets:
     if not system.has_formula:
         barren = np.setdiff1d(np.arange(count), found.owners)
         unstable = np.setdiff1d(found.owners, found.owners[spectra.stability >= 0])
-        for doubtful, steps in ((barren, PILOT_STEPS), (unstable, SHORT_PILOT_STEPS)):
+        for doubtful, effort in ((barren, PILOTS), (unstable, BRIEF_PILOTS)):
             if doubtful.size:
-                more, stayed = _from_pilots(system, points, doubtful, steps)
+                more, stayed = _from_pilots(system, points, doubtful, *effort)
                 unresolved[stayed] = True
                 if len(more.owners):
                     found += more
