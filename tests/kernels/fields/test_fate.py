@@ -92,9 +92,10 @@ def test_a_uniform_oscillation_has_the_period_of_the_reactions(ivlev, begin, fol
     assert record.period[0] == pytest.approx(returns.t_events[0][-1] - returns.t_events[0][-3], rel=1e-4)
 
 
-def test_a_well_mixed_domain_costs_no_more_than_its_reactions(ivlev, begin, follow):
-    integrator = begin(ivlev({"a": 1.5, "d1": 1e7, "d2": 1e9}))
-    assert follow(integrator).outcome[0] == Outcome.CONVERGED and integrator.course.evaluations[0] < 3e5
+def test_a_well_mixed_domain_costs_no_more_for_faster_diffusion(ivlev, begin, follow):
+    fast, faster = (begin(ivlev({"a": 1.5, "d1": d, "d2": 100 * d})) for d in (1e5, 1e9))
+    assert follow(fast).outcome[0] == follow(faster).outcome[0] == Outcome.CONVERGED
+    assert faster.course.evaluations[0] < min(1.5 * fast.course.evaluations[0], 3e5)
 
 
 def test_a_species_that_falls_out_of_the_range_of_floats(competition, begin, follow):
