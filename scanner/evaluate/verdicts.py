@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from scanner.evaluate.results import Arrays, Floats
 from scanner.evaluate.survey import Survey
 from scanner.evaluate.tally import ELSEWHERE, Tally
 from scanner.model import evaluate
@@ -13,9 +14,6 @@ from scanner.variables import FATES, VARIABLES
 from scanner_kernels.codes import LyapunovVerdict, Outcome, Verdict
 from scanner_kernels.points import descent
 from scanner_kernels.system import System
-
-Floats = NDArray[np.float64]
-Arrays = dict[str, NDArray[Any]]
 
 NORMAL_QUANTILE = 1.959963984540054
 """For 95%."""
@@ -81,12 +79,12 @@ def _basin(tally: Tally, *, sampled: bool) -> Arrays:
 def _lyapunov(system: System, survey: Survey, tally: Tally) -> Arrays:
     found, usable = survey.search, survey.usable
     searched, dips = usable & (found.rise > 0), usable & (found.dip > 0)
-    rises = searched | (usable & (tally.violations > 0))
+    in_domain, nowhere = survey.crests is not None, np.full_like(tally.witness, np.nan)
+    crests = nowhere if survey.crests is None else survey.crests
+    waves = usable & np.isfinite(crests[:, :, 0])
+    rises = searched | waves | (usable & (tally.violations > 0))
     # In a domain the witness of a trajectory is its start, where dV/dt itself may be negative.
-    witnessed = tally.witness if survey.crests is None else np.full_like(tally.witness, np.nan)
-    crests = witnessed if survey.crests is None else survey.crests
-    waves = usable & np.isfinite(crests[:, :, 0]) & (survey.crests is not None)
-    rises |= waves
+    witnessed = nowhere if in_domain else tally.witness
     verdict = np.select(
         [dips, rises, usable & (found.undefined == 0)],
         [LyapunovVerdict.NOT_POSITIVE, LyapunovVerdict.INCREASES, LyapunovVerdict.HOLDS],
@@ -103,6 +101,6 @@ def _lyapunov(system: System, survey: Survey, tally: Tally) -> Arrays:
         np.isfinite(found.lowest_rise)[..., None] & searched[..., None], found.lowest_rise_at, np.nan
     )
     descent.program(system).run(items, survey.points, np.arange(len(tally)), np.flatnonzero(rises.any(axis=1)))
-    by_diffusion = waves | (rises & ~searched & (survey.crests is not None))
+    by_diffusion = waves | (rises & ~searched & in_domain)
     safe_level = np.where((verdict == LyapunovVerdict.SKIPPED) | by_diffusion, np.nan, items.level)
     return {"lyapunov_verdict": verdict, "witness": witness, "safe_level": safe_level}

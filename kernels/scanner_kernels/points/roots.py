@@ -22,6 +22,7 @@ from scanner_kernels.lanes import (
     groups,
     lanes,
     larger,
+    loop,
     repeat_while,
     select,
     when,
@@ -59,7 +60,7 @@ def _seed(system: System, item: Roots, point: Point, number: Lanes, usual: int) 
     *unit, pick, width = spread(number, system.states + 2)
     widening = larger(number - 0.5 * usual, 0.0) * (6.0 / usual)
     known = Array.of([0.0] * system.states)
-    for slot in repeat_while(lambda: lanes(1.0) > 0, MOST_ROOTS):
+    for slot in loop(MOST_ROOTS):
         with when((pick * item.count).floor().equals(lanes(slot)), branch=False):
             known.assign(item.roots.row(slot))
     seed = []
