@@ -1,4 +1,4 @@
-"""What tests share: one kernel cache, ways to run the command line, and scans with their undisturbed results."""
+"""What tests share: two tiers, one kernel cache, ways to run commands, and scans with their undisturbed results."""
 
 import os
 import shutil
@@ -20,6 +20,22 @@ from scanner.execute.clusters import _cluster_class
 
 STRIKE = Path(__file__).with_name("strike.py")
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="leave out slow tests, unless they are named or -m is given")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("quick") or config.getoption("markexpr"):
+        return
+    named = {Path(argument.partition("::")[0]).resolve() for argument in config.args}
+
+    def is_left_out(item):
+        return item.get_closest_marker("slow") and item.path.resolve() not in named
+
+    config.hook.pytest_deselected(items=[item for item in items if is_left_out(item)])
+    items[:] = [item for item in items if not is_left_out(item)]
 
 
 def pytest_configure(config):

@@ -27,6 +27,7 @@ from scanner.cli import COMMANDS, build_app, invoke
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SLOW_PAGES = ("imports.md", "proofs.md", "results.md", "tutorial.md")
 FENCE = re.compile(r"(?:^ *<!-- (file|not run): (.+?) -->\n+)?^( *)```(\w*)\n((?:.*\n)*?)\3```$", re.MULTILINE)
 SHELLS = ("sh", "bash")
 REFERENCE = runpy.run_path(str(ROOT / "scripts/reference.py"))
@@ -67,7 +68,11 @@ def run_shell(text):
             assert invoke(words[1:]) == 0, words
 
 
-@pages
+def in_its_tier(page):
+    return pytest.param(page, marks=[pytest.mark.slow] if page.name in SLOW_PAGES else [])
+
+
+@pytest.mark.parametrize("page", [in_its_tier(page) for page in PAGES], ids=lambda page: page.name)
 def test_the_examples_run(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
@@ -126,6 +131,7 @@ def test_the_generated_pages_are_up_to_date(name):
     assert (ROOT / "docs" / name).read_text(encoding="utf-8") == REFERENCE["page"](name), "Run scripts/reference.py."
 
 
+@pytest.mark.slow
 def test_each_command_has_examples_in_its_help_and_they_run_in_order(tmp_path, monkeypatch):
     """A file takes precedence over the built-in of its name, so their grid is coarse. Clusters are only parsed."""
     shutil.copytree(ROOT / "examples", tmp_path / "examples")

@@ -22,6 +22,7 @@ why
 )
 
 
+@pytest.mark.slow
 def test_a_notebook_runs_a_scan_and_displays_equations_tables_and_figures(tmp_path, monkeypatch):
     nbclient, nbformat = (pytest.importorskip(name) for name in ("nbclient", "nbformat"))
     monkeypatch.delenv("MPLBACKEND", raising=False)

@@ -12,6 +12,7 @@ from scanner.model import evaluate
 from scanner_kernels.codes import Outcome, Verdict
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["scanner", "numba"])
 def test_solvers_approach_the_reference(name):
     workload = WORKLOADS[RATIONAL].cut(8, 4)

@@ -9,6 +9,7 @@ import scanner
 ROOT = Path(__file__).parents[2]
 
 
+@pytest.mark.slow
 def test_the_script_shows_each_finding(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", ["findings.py", "-o", str(tmp_path), "--thin", "8"])
     runpy.run_path(str(ROOT / "scripts" / "findings.py"), run_name="__main__")

@@ -48,6 +48,7 @@ def test_leslie_gower():
     assert expect_sound(found).conditions["korobeinikov"].coverage == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [1, 3, 10])
 def test_the_chain_is_globally_stable(size):
     found = run({"use": "leslie-gower-chain", "size": size}, {"a": [0.1, 3], "q1": [0.5, 10]}, starts=8)
@@ -149,6 +150,7 @@ def test_holling_2_has_a_lyapunov_function_exactly_where_predicted():
     expect_sound(found)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "omega"), [("holling-3", 0), ("holling-4", 0.5)])
 def test_a_falling_isocline_gives_a_lyapunov_function(name, omega):
     found = run(name, {"K": grid(0.6, 24, 14), "d": grid(0.03, 0.95, 10)})
@@ -198,6 +200,7 @@ def test_two_species_have_gohs_matrix_exactly_where_predicted():
     expect(found.lyapunov_verdict, LyapunovVerdict.SKIPPED, feasible & ~exists)
 
 
+@pytest.mark.slow
 def test_four_species_with_gohs_matrix_are_globally_stable():
     found = run({"use": "lotka-volterra", "size": 4}, {"a12": grid(-2.9, 2, 9), "a21": grid(-2.9, 2, 9)}, starts=8)
     comparison = expect_sound(found)
@@ -224,6 +227,7 @@ def test_gohs_theorem_2_covers_part_of_the_true_region():
     assert expect_sound(found).conditions["goh_theorem_2"].coverage == pytest.approx(float(exact), abs=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "rest"), [("goh-allee", [6, 1.4]), ("goh-aggregation", [5.999706, 1.400165])])
 def test_gohs_examples_beyond_kolmogorovs_theorem(name, rest):
     found = run(name, initial={"H": [1e-3, 0.5, 5.9998, 6, 100], "P": [1e-3, 0.3, 1.4, 1.4001, 100]})
@@ -246,6 +250,7 @@ def test_gohs_example_5_is_stable_where_its_function_increases():
     assert not found.set_broken.any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "axes"),
     [

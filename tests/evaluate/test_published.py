@@ -295,6 +295,7 @@ def tuberculosis_of_feng_castillo_chavez_and_capurro(mu, k, r, p, beta, **_):
     return [("infeasible", "global"), ("global", "unstable"), ("local", "local")][len(roots)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_the_verdicts_are_the_known_ones(solve, name):
     model, parameters, initial, answer = CASES[name]

@@ -85,6 +85,7 @@ def test_two_competitors_on_and_off_their_bifurcations(solve):
     assert coexisting.final.sel(x_init=0, y_init=2).values == pytest.approx([0, 1], abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_million_leslie_gower_trajectories(solve):
     four = {"n": 5} | decades(1e-2, 1e2)
     parameters = dict.fromkeys(["r1", "r2", "a1", "a2"], four) | {"b1": [0, 1e-2, 1e-1, 1, 10, 100]}
@@ -112,6 +113,7 @@ RANDOM = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", RANDOM)
 def test_random_models_agree_with_scipy(solve, family):
     model, ranges = RANDOM[family]

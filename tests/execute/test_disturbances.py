@@ -6,6 +6,8 @@ import signal
 import subprocess
 from contextlib import suppress
 
+import pytest
+
 import scanner
 from scanner.store import Store, status_of, verify
 
@@ -13,6 +15,7 @@ PATIENCE = 120
 """Seconds after which a process is taken to hang."""
 
 
+@pytest.mark.slow
 def test_kill_9_during_creation_and_at_random_writes(either_shape, tmp_path, spawn):
     path, chance = tmp_path / "s.zarr", random.Random(either_shape.scan.size)
     command = ("run", either_shape.file, "-o", path)
@@ -37,6 +40,7 @@ def test_a_kill_between_the_last_tally_and_the_verdict(many_starts, tmp_path, sp
     many_starts.assert_same(scanner.run(many_starts.scan, path))
 
 
+@pytest.mark.slow
 def test_shards_that_start_together_and_twice_on_no_store(either_shape, tmp_path, spawn):
     path = tmp_path / "s.zarr"
     shards = [spawn("run", either_shape.file, "-o", path, "--shard", f"{index}/3") for index in (2, 0, 1, 0)]
@@ -63,6 +67,7 @@ def test_sigterm_keeps_finished_work_and_says_how_to_go_on(many_points, tmp_path
     many_points.assert_same(scanner.run(many_points.scan, path))
 
 
+@pytest.mark.slow
 def test_ctrl_c_does_not_wait_for_a_kernel_that_would_run_for_hours(endless, tmp_path, spawn):
     process = spawn("run", endless, "-o", tmp_path / "s.zarr")
     assert "1,000 trajectories" in process.stderr.readline()

@@ -34,6 +34,7 @@ def test_the_store_holds_what_one_call_on_the_whole_scan_gives(either_shape):
         np.testing.assert_array_equal(stored[name].values.ravel(), arrays[name].ravel(), err_msg=name)
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_workers_pieces_or_windows(either_shape, monkeypatch):
     monkeypatch.setattr(local, "PIECE_COST", 50)
     monkeypatch.setattr(local, "WINDOW", 150)
@@ -125,6 +126,7 @@ def test_a_script_needs_no_main_guard(tmp_path):
     assert printed.stdout == SCRIPT_PRINTS
 
 
+@pytest.mark.slow
 def test_a_notebook_runs_a_scan_and_typesets_its_model(tmp_path):
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code) for code in (SCRIPT, "scan.model")])
     nbclient.execute(notebook, cwd=tmp_path, timeout=300)

@@ -13,6 +13,7 @@ from scanner.execute import clusters
 PATIENCE = 120
 
 
+@pytest.mark.slow
 def test_a_worker_killed_in_mid_write_and_one_that_joins_late(many_starts, scheduler, start_worker, spawn, tmp_path):
     path = tmp_path / "s.zarr"
     run = spawn("run", many_starts.file, "-o", path, "--scheduler", scheduler)
@@ -35,6 +36,7 @@ def test_a_client_in_python_with_a_hook_that_exists_only_here(many_points, sched
     np.testing.assert_array_equal(hooked.condition_holds.sel(condition="large"), [0, 1])
 
 
+@pytest.mark.slow
 def test_losing_the_scheduler_ends_the_run_with_advice(many_points, local_cluster, spawn, tmp_path):
     with local_cluster() as cluster:
         run = spawn("run", many_points.file, "-o", tmp_path / "s.zarr", "--scheduler", cluster.scheduler_address)

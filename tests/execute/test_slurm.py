@@ -140,6 +140,7 @@ def test_without_slurm_nothing_is_created(many_points, cli, tmp_path, monkeypatc
         assert (code, "sbatch" in err, list(tmp_path.iterdir())) == (2, True, [])
 
 
+@pytest.mark.slow
 def test_submit_with_a_requeue(slurm, many_starts, cli):
     scanner.run(many_starts.scan, "s.zarr", shard="1/3")
     code, out, err = cli("submit", many_starts.file, "-o", "s.zarr")
@@ -153,6 +154,7 @@ def test_submit_with_a_requeue(slurm, many_starts, cli):
     assert "nothing to submit" in cli("submit", many_starts.file, "-o", "s.zarr").out
 
 
+@pytest.mark.slow
 def test_workers_as_batch_jobs_do_not_pause_near_their_memory(slurm, many_points, spawn):
     options = ("--cluster", "slurm", "--jobs", 1, "--interface", "lo", "--memory", "280MB")
     run = spawn("run", many_points.file, "-o", "s.zarr", *options)
@@ -163,6 +165,7 @@ def test_workers_as_batch_jobs_do_not_pause_near_their_memory(slurm, many_points
     assert_no_worker_is_left()
 
 
+@pytest.mark.slow
 def test_a_lost_job_is_replaced_and_ctrl_c_cancels_the_rest(slurm, endless, spawn, monkeypatch):
     monkeypatch.setenv("DASK_DISTRIBUTED__DEPLOY__LOST_WORKER_TIMEOUT", "1s")
     options = ("--cluster", "slurm", "--jobs", 1, "--interface", "lo", "--quiet")
@@ -179,6 +182,7 @@ def test_a_lost_job_is_replaced_and_ctrl_c_cancels_the_rest(slurm, endless, spaw
     assert_no_worker_is_left()
 
 
+@pytest.mark.slow
 def test_jobs_that_die_before_their_workers_connect_end_the_run(slurm, many_points, cli, monkeypatch, caplog):
     monkeypatch.setattr(remote, "FIRST_NOTE_SECONDS", 0.5)
     monkeypatch.setattr(joblogs, "START_SECONDS", 2.0)
@@ -188,6 +192,7 @@ def test_jobs_that_die_before_their_workers_connect_end_the_run(slurm, many_poin
     assert "No Dask workers for" in caplog.text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", [["submit"], ["run", "--cluster", "slurm", "--interface", "lo"]])
 def test_a_refusal_by_slurm_is_passed_on(slurm, many_points, spawn, command):
     process = spawn(*command, many_points.file, "-o", "s.zarr", "--partition", "absent")

@@ -4,6 +4,8 @@ import subprocess
 import sys
 from os import environ
 
+import pytest
+
 SCRIPT = """
 import sys
 import numpy as np
@@ -40,6 +42,7 @@ def answer(process):
     return process.communicate()[0].split()
 
 
+@pytest.mark.slow
 def test_racing_processes_publish_one_whole_entry_for_each_identity(tmp_path):
     racers = [start(tmp_path, factor) for factor in "223"]
     assert [answer(process)[0] for process in racers] == ["2.0", "2.0", "3.0"]

@@ -75,6 +75,7 @@ def test_edge_cases(vector_functions):
     assert np.isnan(vector_functions("power", np.nan, 2.0))
 
 
+@pytest.mark.slow
 def test_the_functions_are_as_good_without_avx512():
     features = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
     command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", __file__, "-k", "accuracy or edge"]

@@ -60,6 +60,7 @@ def alterations(entries):
         yield ("bound",), [1 - entries["bound"][0], ["0", "1"]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["goh-type2", "sirs", "closed sirs", "host and vector", "chain", "numbers only"])
 def test_a_certificate_with_one_part_altered_is_rejected(proved, name):
     scan = scanner.store.scan_of(proved(name).dataset)

@@ -16,6 +16,7 @@ WHOLLY = (
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", WHOLLY)
 def test_every_global_point_is_proved(proved, name):
     for share in proved(name).shares:
@@ -50,6 +51,7 @@ def test_gohs_theorem_is_found_again_and_dulac_reaches_the_hopf_line(proved):
     assert ((results.proof > Proof.NONE) == (feasible & (2 * prey + 1 > results.K))).all()
 
 
+@pytest.mark.slow
 def test_most_of_the_modified_leslie_gower_model_is_proved(proved):
     (share,) = proved("modified-leslie-gower").shares
     assert share.proved >= 0.7 * share.stable
@@ -114,6 +116,7 @@ TREACHEROUS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", TREACHEROUS)
 def test_nothing_is_proved_that_a_wide_scan_refutes_though_the_store_says_global(proved, name):
     equations, ranges = TREACHEROUS[name]

@@ -19,6 +19,7 @@ def goh(**tables):
     return Scan("goh-type2", **{"sampling": {"initial": 2}, **tables})
 
 
+@pytest.mark.slow
 def test_the_boundary_is_placed_as_by_a_2048_grid_with_under_3_percent_of_its_trajectories(tmp_path):
     grid = {"K": {"min": 0.5, "max": 8, "n": 65}, "d": {"min": 0.02, "max": 0.4, "n": 65}}
     scan = goh(parameters=grid)

@@ -39,6 +39,7 @@ def finished_work(path):
     return {file: (file.stat().st_ino, file.stat().st_mtime_ns) for file in files}
 
 
+@pytest.mark.slow
 def test_kill_9_at_each_stage_redoes_nothing_that_was_finished(coarse, undisturbed, spawn, tmp_path):
     path, kept = tmp_path / "fine.zarr", {}
     blocks = len(Store.open(undisturbed.store).header.blocks)
@@ -61,6 +62,7 @@ def test_kill_9_at_each_stage_redoes_nothing_that_was_finished(coarse, undisturb
     assert not (path / "ledger/batches").exists() and not list(path.rglob("*.partial"))
 
 
+@pytest.mark.slow
 def test_a_kill_while_refining_again_leaves_no_mixture_of_old_and_new(coarse, undisturbed, spawn, tmp_path):
     path = undisturbed.copy_to(tmp_path / "fine.zarr")
     command = ("refine", coarse, "-o", path, "--budget", 1000, "--resolution", 21)
@@ -70,6 +72,7 @@ def test_a_kill_while_refining_again_leaves_no_mixture_of_old_and_new(coarse, un
     undisturbed.assert_same(scanner.refine(coarse, path, **OPTIONS).dataset)
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_workers_pieces_or_chunks(coarse, undisturbed, tmp_path, monkeypatch):
     monkeypatch.setattr(local, "PIECE_COST", 1000)  # less than the starts of one retried point
     monkeypatch.setattr(extras, "CHUNK_CELLS", 50)
@@ -85,6 +88,7 @@ def test_the_retried_grid_is_that_of_a_run_with_the_larger_budget(coarse, undist
         np.testing.assert_array_equal(refined[name].values[retried], run[name].values[retried], err_msg=name)
 
 
+@pytest.mark.slow
 def test_on_a_cluster_that_loses_a_worker(coarse, undisturbed, scheduler, start_worker, spawn, tmp_path):
     path = tmp_path / "fine.zarr"
     command = spawn("refine", coarse, "-o", path, *FLAGS, "--scheduler", scheduler)

@@ -63,6 +63,7 @@ def show_every_view(page):
     return pictures
 
 
+@pytest.mark.slow
 def test_the_page_leads_with_findings_and_its_map_answers_the_pointer(visit):
     results = goh(GRID, {"use": "goh-type2", "conditions": {"guess": "K < 3"}})
     page = visit(results)
@@ -105,6 +106,7 @@ def test_a_point_without_trajectories_has_a_picture(visit):
     assert page.locator("#maps img").evaluate("image => image.naturalWidth") > 500
 
 
+@pytest.mark.slow
 def test_a_large_unfinished_store_gives_a_small_page(visit, tmp_path):
     axes = {name: {"min": 0.1, "max": 1, "n": size} for name, size in (("K", 150), ("d", 140), ("w", 9), ("e", 8))}
     Store.create(tmp_path / "big.zarr", Scan("goh-type2", axes, output={"keep": "points"}), 1).write_skeleton()

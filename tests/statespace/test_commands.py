@@ -32,6 +32,7 @@ def shaded(ax):
     return np.vstack([path.vertices for item in ax.collections if item.zorder == 0.5 for path in item.get_paths()])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "phrase"),
     [

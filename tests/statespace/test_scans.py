@@ -129,6 +129,7 @@ def test_of_equally_stable_equilibria_the_target_is_the_one_that_the_starts_reac
     np.testing.assert_allclose(results.equilibrium, 0, atol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["Compartments", "Mass action"])
 def test_a_closed_model_agrees_with_its_twin_reduced_by_hand(name):
     network = NETWORKS[name]

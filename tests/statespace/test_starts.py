@@ -31,6 +31,7 @@ def assert_mean(samples, exact):
     assert (abs(samples.mean(axis=0) - exact) <= 4 * samples.std(axis=0) / math.sqrt(len(samples))).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [3, 10])
 @pytest.mark.parametrize("relation", ["<=", "=="])
 def test_a_simplex_is_filled_evenly(count, relation):

@@ -34,6 +34,7 @@ def test_a_stale_handle_does_not_end_a_run(many_points, monkeypatch, tmp_path):
     assert not left
 
 
+@pytest.mark.slow
 def test_dask_retries_the_block_and_gives_up_on_a_lasting_fault(many_points, local_cluster, monkeypatch, tmp_path):
     monkeypatch.setattr(tasks, "PAUSES", ())
     with local_cluster(n_workers=1, processes=False) as cluster, Client(cluster, set_as_default=False) as client:

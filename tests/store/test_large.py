@@ -35,6 +35,7 @@ def test_check_counts_the_files(request, name, cli):
     assert f" {sum(path.is_file() for path in reference.store.rglob('*'))} files" in cli("check", reference.file).out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "most_files"), [*itertools.product(["many_points", "many_starts"], [100, 190]), ("many_points", 400)]
 )
@@ -59,6 +60,7 @@ def test_shards_damage_and_repair_give_the_same_arrays(request, name, most_files
     reference.assert_same(scanner.run(reference.scan, path, progress=False))
 
 
+@pytest.mark.slow
 def test_a_killed_run_is_finished_by_a_dask_worker(many_points, few_files, spawn, scheduler, start_worker, tmp_path):
     path = tmp_path / "s.zarr"
     scanner.run(many_points.scan, path, shard="0/9", progress=False)

@@ -38,6 +38,7 @@ def bucket():
     server.stop()
 
 
+@pytest.mark.slow
 def test_racing_shards_then_damage_and_repair(bucket, many_starts, spawn):
     url = "s3://scans/project/race.zarr"
     for shard in [spawn("run", many_starts.file, "-o", url, "--shard", f"{index}/2") for index in range(2)]:
@@ -48,6 +49,7 @@ def test_racing_shards_then_damage_and_repair(bucket, many_starts, spawn):
     many_starts.assert_same(scanner.run(many_starts.scan, url))
 
 
+@pytest.mark.slow
 def test_refining_twice_into_a_bucket(bucket, reference_at, tmp_path):
     url = "s3://scans/fine.zarr"
     coarse = scanner.run(scanner.Scan("goh-type2", {"K": [0.5, 1.5], "d": 0.2}, sampling={"initial": 2}))
@@ -57,6 +59,7 @@ def test_refining_twice_into_a_bucket(bucket, reference_at, tmp_path):
     assert not bucket.find(f"{url}/ledger/batches")
 
 
+@pytest.mark.slow
 def test_a_service_without_conditional_writes_holds_blocks_of_several_parts(bucket, many_points, monkeypatch):
     put, refused = S3Response.put_object, []
 

@@ -14,6 +14,7 @@ from scanner_kernels.trajectories import tiers
 from scanner_kernels.trajectories.schedule import LINEAR
 
 
+@pytest.mark.slow
 def test_narrower_vectors_give_the_same_verdicts():
     """With no special instructions at all: the path that processors without AVX-512 take."""
     script = (
