@@ -2,7 +2,7 @@
 
 These tests import only public names, and pass against that commit too. A failure here means that a user's program or
 store would break, so mend the code and leave the test. They allow for more variables, keys and options, and for other
-last digits.
+last digits. v0_2/ does the same for what the next release added.
 """
 
 import matplotlib
