@@ -25,6 +25,7 @@ def test_a_worker_killed_in_mid_write_and_one_that_joins_late(many_starts, sched
     many_starts.assert_same(path)
 
 
+@pytest.mark.slow
 def test_a_client_in_python_with_a_hook_that_exists_only_here(many_points, scheduler, start_worker, tmp_path):
     start_worker()
     model = scanner.Model({"x": "k - x"}, hooks={"twice": lambda k: 2 * k}, conditions={"large": "twice > 3"})

@@ -24,6 +24,7 @@ def test_every_global_point_is_proved(proved, name):
         assert share.contradicted == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["leslie-gower", "chain", "pest-control", "logistic", "closed sirs", "two groups"])
 def test_the_textbooks_theorem_needs_no_condition(proved, name):
     assert [theorem.condition for theorem in proved(name).theorems if theorem.target is None] == [""]
@@ -58,6 +59,7 @@ def test_most_of_the_modified_leslie_gower_model_is_proved(proved):
     assert share.contradicted == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["sirs", "two groups", "chain", "virus", "two-strains", "modified-leslie-gower"])
 def test_the_printed_function_and_condition_are_the_theorems(proved, name):
     """The text is read back, and dV/dt or the divergence is evaluated by SymPy at random states."""

@@ -41,6 +41,7 @@ def test_the_boundary_is_placed_as_by_a_2048_grid_with_under_3_percent_of_its_tr
     assert not (~stable & (added["refined_verdict"] == Verdict.GLOBAL)).any()
 
 
+@pytest.mark.slow
 def test_the_command_makes_a_store_that_every_other_command_reads(cli, tmp_path):
     grid = {"K": {"min": 0.5, "max": 8, "n": 9, "scale": "log"}, "d": {"min": 0.11, "max": 0.31, "n": 7}, "w": [1, 0.5]}
     coarse, fine = tmp_path / "coarse.zarr", tmp_path / "fine.zarr"

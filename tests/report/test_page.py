@@ -90,6 +90,7 @@ def test_users_text_stays_text(visit):
     assert page.locator("img").count() == 0
 
 
+@pytest.mark.slow
 def test_samples_one_axis_and_starts_each_have_a_map(visit):
     rows = goh({"K": {"rows": [1, 3, 5]}, "d": {"rows": [0.1, 0.2, 0.3]}})
     assert tip_at(visit(rows), 0.5, 0.5).startswith("sample = 1, K = 3, d = 0.2\nverdict: unstable")

@@ -49,6 +49,7 @@ def test_check_and_the_report_state_the_state_space(name, phrase, command, reque
     assert phrase.replace("<", "&lt;") in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_a_loose_total_is_named_with_the_line_to_add(command, sirs):
     loose = sirs.replace(initial={"R": {"min": 0, "max": "N"}})
     for words in (["run"], ["compare"], ["explain", "b=2.5", "N=1"], ["refine", "-o", "fine.zarr"]):
@@ -74,6 +75,7 @@ def test_the_summary_says_where_the_flow_leaves_and_what_was_not_counted(command
         scanner.explain("scan.zarr", b=2, I_init=9e5, R_init=9e5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keep", ["trajectories", "points"])
 def test_the_second_opinion_takes_a_real_start_and_stays_on_a_simplex_that_repels(game, keep):
     found = scanner.explain(scanner.run(game.replace(output={"keep": keep})), c=-20)
@@ -132,6 +134,7 @@ def test_figures_shade_what_is_outside_the_domain(sirs, triangle, tmp_path):
     assert shaded(ax).sum(axis=1).min() == pytest.approx(1e6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("highest", ["N", "N - S"])
 def test_a_placed_grid_is_drawn_at_its_values(sirs, highest, tmp_path):
     initial = {"S": {"min": 0, "max": "N", "n": 6}, "I": {"min": 0, "max": highest, "n": 6}}

@@ -23,6 +23,7 @@ def test_a_sound_store_is_left_as_it_is(either_shape, tmp_path):
     assert status_of(store).complete
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_any_damage_is_found_and_a_resume_repairs_it(either_shape, tmp_path, seed):
     path, chance = either_shape.copy_to(tmp_path / "s.zarr"), random.Random(seed)

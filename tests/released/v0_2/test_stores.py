@@ -152,7 +152,7 @@ def test_every_reader_takes_it_and_leaves_it_as_it_was(kind, store, pristine, pr
     assert files_of(store) == files_of("pristine.zarr")
 
 
-@kinds(["targets", "domain", "proved-targets"])
+@kinds(["targets", "domain", "proved-targets"], quick=["domain"])
 def test_its_named_target_is_read(kind, store, pristine, printed):
     comparison = json.loads(printed("compare", store, "--json"))
     assert comparison["targets"]["disease_free"]["global"] == (pristine["target_verdict"][...] == GLOBAL).sum() > 0
@@ -235,7 +235,10 @@ def test_a_half_refined_one_is_resumed_or_else_left_alone(store, pristine, cli):
     assert results.refined_boundary.size > 0
 
 
-@kinds(["ordinary", "table", "automatic-starts", "placed-grid", "shared-total", "targets", "built-in-hook"])
+@kinds(
+    ["ordinary", "table", "automatic-starts", "placed-grid", "shared-total", "targets", "built-in-hook"],
+    quick=["ordinary", "placed-grid"],
+)
 def test_its_scan_can_be_repeated(store, pristine):
     new = scanner.run(store, "new.zarr", progress=False)
     for name, array in pristine.items():
