@@ -6,7 +6,7 @@ from typing import Literal
 
 from scanner_kernels.codes import Failure, LyapunovVerdict, Method, Outcome, Reason, Stability, Verdict
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 FATES = tuple(outcome for outcome in Outcome if outcome not in (Outcome.PENDING, Outcome.SKIPPED))
 """The outcomes along the `fate` dimension."""

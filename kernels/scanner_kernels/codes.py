@@ -77,6 +77,7 @@ class Reason(IntEnum):
     BOUNDARY_ATTRACTS = 14
     EXTRA_START_ELSEWHERE = 15
     EXTRA_START_UNDECIDED = 16
+    REST_UNVERIFIED = 17
 
 
 class Stability(IntEnum):

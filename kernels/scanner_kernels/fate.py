@@ -160,6 +160,19 @@ def by_progress(undefined: Truth, t: Value, h: Value, stalled_bursts: Value) -> 
     return _where({Ending.UNDEFINED_START: undefined & (t <= 0), Ending.STEP_UNDERFLOW: stuck})
 
 
+def may_be_rounding(points: Point, ending: Value, steps: Value) -> Truth:
+    """Whether rates that have lost their digits could explain an ending. These are NumPy values."""
+    suspect = _MAY_BE_ROUNDING.take(ending.astype(np.intp))
+    if points.t_max[0] > 0 or not points.stop_early[0]:  # most have then simply reached the horizon
+        suspect &= (ending != Ending.BUDGET_SPENT) | (steps >= points.max_steps[0])
+    return suspect
+
+
+_MAY_BE_ROUNDING = np.isin(OUTCOMES, (Outcome.FAILED, Outcome.UNDECIDED)) | (
+    np.arange(len(Ending)) == Ending.REST_ELSEWHERE
+)
+
+
 # Equilibria
 
 
@@ -324,7 +337,7 @@ def is_peak_known(peak: Value, violated: Truth, ahead: PeakAhead, rises_somewher
 
 def horizon(point: Point, slow_time: Value) -> Value:
     """`slow_time` is the point's, or if that has none the trajectory's own."""
-    endless = select(point.slow_time > 0, limit.ENDLESS_HORIZON, limit.BLIND_HORIZON)
+    endless = select((point.slow_time > 0) & ~_is_neutral(point), limit.ENDLESS_HORIZON, limit.BLIND_HORIZON)
     return select(point.t_max > 0, point.t_max, select(point.stop_early > 0, endless, limit.FIXED_HORIZON) * slow_time)
 
 

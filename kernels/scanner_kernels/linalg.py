@@ -37,6 +37,13 @@ def summed(n: int, term: Callable[[Position], Scalar]) -> Lanes:
     return result.get()
 
 
+def row_sums(matrix: Array) -> Array:
+    sums = Array.empty(len(matrix))
+    for i in span(0, len(matrix)):
+        sums[i] = summed(len(matrix), matrix.row(i).__getitem__)
+    return sums
+
+
 def norm(matrix: Array) -> Lanes:
     """The sum of the entries' sizes."""
     n = len(matrix)

@@ -7,6 +7,7 @@ class Point(Record):
     parameters = Slot("parameter")
     weights = Slot("equality", "state")  # in the domain, weights . x = totals
     totals = Slot("equality")
+    sides = Slot("pole")  # the sign of each pole's margin in the domain; 0 if the pole is no wall
     low = Slot("state")  # the box of starts
     high = Slot("state")
 
@@ -27,6 +28,8 @@ class Point(Record):
 
     section = Slot("state")  # 1 for the state in which the tracks' section lies; all 0 if there is none
     guidance = Slot()  # 1 if there are tracks to join, and -1 for the guides that lay them
+    cone = Slot("cone state", "cone state")  # the P and r of `points/dominance.py`, where they are needed
+    cone_rate = Slot()
 
     # The rest is the same at every point.
     rtol = Slot()
@@ -35,6 +38,8 @@ class Point(Record):
     max_steps = Slot()
     usual_steps = Slot()  # after which a trajectory that has had its time is given up
     stop_early = Slot()
+    shortcuts = Slot()
+    callback = Slot()  # the address at which a careful system asks for more digits
 
     @property
     def varying(self) -> int:

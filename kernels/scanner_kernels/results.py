@@ -1,7 +1,7 @@
 """What became of some trajectories, whether of single states or of fields."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -42,6 +42,8 @@ class Results:
     """It was inside the set and then outside."""
     outside_at: Floats
     """It was outside the set at this time or later."""
+    careful: NDArray[np.bool_]
+    """Its rates needed more digits than float64 has."""
 
     def __len__(self) -> int:
         return len(self.ending)
@@ -57,3 +59,9 @@ class Results:
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
         return cls(*(np.concatenate([getattr(part, member.name) for part in parts]) for member in fields(cls)))
+
+    def overwrite(self, rows: NDArray[np.intp], others: Self) -> Self:
+        """With other results in some rows. These ones are changed too, and must not be used again."""
+        for member in fields(self):
+            getattr(self, member.name)[rows] = getattr(others, member.name)
+        return replace(self)

@@ -3,8 +3,7 @@
 import hashlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from operator import attrgetter
+from functools import cached_property, partial
 from types import CodeType
 from typing import Any, Literal
 
@@ -14,20 +13,26 @@ from numpy.typing import NDArray
 from scanner_kernels.lanes import Array, Lanes, Mask, Routine, all_of, dot, lanes, select, when
 from scanner_kernels.lanes.program import Program
 from scanner_kernels.lanes.trace import current, native_width
-from scanner_kernels.numbers import functions
+from scanner_kernels.numbers import careful, extended, functions
 from scanner_kernels.numbers.ball import Ball
+from scanner_kernels.numbers.careful import Careful, Linearised
+from scanner_kernels.numbers.dual import Dual
 from scanner_kernels.numbers.elementary import TURN, whole_turns, within_half_turn
-from scanner_kernels.numbers.extended import Extended, Unextended, narrowed
+from scanner_kernels.numbers.extended import Unextended
 from scanner_kernels.numbers.functions import Real
 from scanner_kernels.numbers.quadrature import integral
 from scanner_kernels.point import Point
+from scanner_kernels.thresholds import ABSOLUTE_BELOW
 
 SetKind = Literal["attracting", "invariant", "basin"]
+
+MOST_STATES_WITH_CONE = 12
+"""A larger flow is seldom planar, and the test would take long to compile."""
 
 
 @dataclass(frozen=True)
 class System:
-    """`source` defines these functions of the inputs p (parameters, stars, derived), constants c and state x:
+    """`source` defines these functions of the inputs p (parameters, stars, derived, sides), constants c and state x:
 
     - `constants(p)`: the terms that do not depend on the state
     - `reduced_rates(p, c, x)`: each rate, divided by its own state where that is `factored` out
@@ -67,6 +72,10 @@ class System:
     """Whether the flow would keep the equalities with any totals. If not, it may repel from them."""
     slides: bool = False
     """Whether the reduced rates are Filippov's, with a thin layer at each threshold. The scales then end the inputs."""
+    poles: int = 0
+    """So many of the walls are poles of the rates. Their sides follow the derived quantities among the inputs."""
+    careful: bool = False
+    """Whether rates that lose their digits are evaluated with more. `digits/careful.py` makes such a system."""
 
     @property
     def states(self) -> int:
@@ -75,6 +84,11 @@ class System:
     @property
     def dimension(self) -> int:
         return self.states - len(self.equalities)
+
+    @property
+    def has_cone(self) -> bool:
+        """Whether its points carry what `points/dominance.py` needs."""
+        return self.dimension > 2 and self.states <= MOST_STATES_WITH_CONE
 
     def difference(self, x: Sequence[Real], y: Sequence[Real]) -> list[Real]:
         """x - y, the short way round for an angle."""
@@ -110,15 +124,18 @@ class System:
             "target": self.targets,
             "bound state": self.states if self.equalities else 0,
             "equality": len(self.equalities),
+            "cone state": self.states if self.has_cone else 0,
+            "pole": self.poles,
             "walled state": self.states if self.walls else 0,
         }
 
     @cached_property
     def functions(self) -> dict[str, Any]:
-        return self.defined({"Extended": Extended, "narrowed": narrowed, "mantissa": attrgetter("mantissa")})
+        return self.defined(extended.SCOPE)
 
-    def defined(self, for_powers: Mapping[str, Any]) -> dict[str, Any]:
-        scope = {**vars(functions), "integral": integral, **for_powers}
+    def defined(self, replacements: Mapping[str, Any]) -> dict[str, Any]:
+        """The source's functions, with some of those that it calls replaced."""
+        scope = {**vars(functions), "integral": integral, **replacements}
         exec(self._code, scope)
         return scope
 
@@ -137,32 +154,64 @@ class System:
     def program(self, name: str, body: Callable[[], None]) -> Program:
         return Program(body, name + hashlib.sha256(repr(self).encode()).hexdigest(), name)
 
+    @property
+    def input_count(self) -> int:
+        return self.parameters + (self.targets + self.slides) * self.states + self.derived + self.poles
+
+    def inputs(self, points: Point, row: int) -> NDArray[np.float64]:
+        """Those of one point, outside a lane program."""
+        names = ("parameters", "stars", "derived", "sides", *["scale"] * self.slides)
+        return np.concatenate([points[name][row].ravel() for name in names])
+
     def plain(self, point: Point, constants: Sequence[Lanes] | None = None) -> "Equations":
-        inputs = [*point.parameters, *_flat(point.stars), *point.derived, *self._scales(point)]
-        return Equations(self, inputs, constants)
+        return Equations(self, point, self._plain_inputs(point), constants)
 
     def bounded(self, point: Point) -> "Equations":
         """The equations on balls, which allow for the rounding of the inputs and the uncertainty of the targets."""
         stars = map(Ball.rounded, _flat(point.stars), _flat(point.star_errors))
-        others = map(Ball.rounded, [*point.derived, *self._scales(point)])
-        return Equations(self, [*map(Ball.rounded, point.parameters), *stars, *others])
+        others = map(Ball.rounded, self._last_inputs(point))
+        return Equations(self, point, [*map(Ball.rounded, point.parameters), *stars, *others])
 
-    def _scales(self, point: Point) -> list[Lanes]:
-        return list(point.scale) if self.slides else []
+    def linearised(self, point: Point, function: str, x: Sequence[Lanes]) -> Linearised:
+        """In float64, even if the system is careful."""
+        floors = [0.0 if self.logarithmic[i] else ABSOLUTE_BELOW * point.scale[i] for i in range(self.states)]
+        return Linearised.of(partial(self.bounded(point).in_float64, function), x, floors)
+
+    def carefully(self, point: Point, function: str) -> Careful:
+        linearise = partial(self.linearised, point, function)
+        return Careful(function, linearise, lambda: self._plain_inputs(point), lambda: point.callback)
+
+    def _plain_inputs(self, point: Point) -> list[Lanes]:
+        return [*point.parameters, *_flat(point.stars), *self._last_inputs(point)]
+
+    def _last_inputs(self, point: Point) -> list[Lanes]:
+        return [*point.derived, *point.sides, *(point.scale if self.slides else ())]
 
 
 def _flat(matrix: Array) -> list[Lanes]:
     return [entry for row in range(len(matrix)) for entry in matrix.row(row)]
 
 
+def _is_hull(x: Sequence[Real]) -> bool:
+    """Whether these ask for the Jacobian over a box, which more digits at its middle cannot give."""
+    return isinstance(x[0], Dual) and isinstance(x[0].value, Ball)
+
+
 class Equations:
     """A system's functions at the point in each lane."""
 
-    def __init__(self, system: System, inputs: Sequence[Real], constants: Sequence[Real] | None = None) -> None:
-        self._system, self._inputs = system, inputs
+    def __init__(
+        self, system: System, point: Point, inputs: Sequence[Real], constants: Sequence[Real] | None = None
+    ) -> None:
+        self._system, self._point, self._inputs = system, point, inputs
         self.constants = system.functions["constants"](inputs) if constants is None else constants
 
     def __call__(self, function: str, x: Sequence[Real] = ()) -> Real:
+        if self._system.careful and function in careful.FUNCTIONS and not _is_hull(x):
+            return self._system.carefully(self._point, function)(x)
+        return self.in_float64(function, x)
+
+    def in_float64(self, function: str, x: Sequence[Real]) -> Real:
         define, given = self._system.functions[function], [*self._inputs, *self.constants, *x]
         has_powers = "Extended" in define.__code__.co_names and "integral" not in define.__code__.co_names
         if not (has_powers and current().hot and all(isinstance(value, Lanes) for value in given)):
@@ -172,12 +221,12 @@ class Equations:
         plain = self._system.defined(powers.scope())[function](self._inputs, self.constants, x)
         values = Array.of(plain if isinstance(plain, list) else [plain])
 
-        def extended(flat: list[Lanes]) -> list[Lanes]:
+        def with_range(flat: list[Lanes]) -> list[Lanes]:
             result = define(flat[:first], flat[first:last], flat[last:])
             return result if isinstance(result, list) else [result]
 
         with when(~powers.is_sound()):
-            values.assign(current().module.shared.setdefault(f"extended {function}", Routine(extended))(given))
+            values.assign(current().module.shared.setdefault(f"extended {function}", Routine(with_range))(given))
         return list(values) if isinstance(plain, list) else values[0]
 
     def rates(self, x: Sequence[Real], *, as_written: bool = False) -> list[Real]:

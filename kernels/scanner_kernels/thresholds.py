@@ -6,7 +6,10 @@ All are relative, so the units of the states, of time and of V change nothing. T
 # Equilibria
 
 REGULAR_ROOT = 1e-8
-"""A root counts only if rounding moves it by less than this share. Others may be asymptotes, or one root many times."""
+"""A root that float64 encloses only more widely than this share is found again with more digits."""
+
+TINY = 1e-100
+"""A state that is below this at an equilibrium is measured as if it were absent, since products of it underflow."""
 
 SAME_ROOT = 1e-8
 UNCERTAINTIES_APART = 100.0
@@ -16,11 +19,25 @@ SMALLEST_GAP = 1e-14
 SINGULAR_BLUR = 1e-3
 """How well a multiple root is known, as a share of itself. Rounding moves a fivefold root by about this much."""
 
-SINGULAR_EDGE = 1e-7
-"""A multiple root nearer to the boundary than this is on it: a dying state's rate sinks below rounding first."""
-
 ROUNDED_FORMULA = 0.03
 """A formula that polishing moves by less than this share was only rounded, as papers round to two or three digits."""
+
+# More digits
+
+LOST_DIGITS = 1e-11
+"""A rate has lost its digits if its rounding is more than moving the states by this share would do to it."""
+
+BITS = 1536
+"""Of Arb's numbers: a difference as small as the least float64 still has 150 digits."""
+
+PERSISTS = 1e-30
+"""A degenerate root counts if Newton's method comes this near, and a limit if two approaches agree this well."""
+
+APPROACHES = (1e-90, 1e-180)
+"""The distances from a 0/0 at which its limit is taken."""
+
+PARAMETER_ROUNDING = 4e-15
+"""A sign must survive a change of the parameters by up to this share, as much as a short formula for one can err."""
 
 # Thresholds in the rates
 
@@ -44,13 +61,10 @@ ON_WALL = 1e-14
 EQUALLY_STABLE = 1e-6
 """Two equilibria whose largest real parts differ by less than this share are copies, as under a symmetry."""
 
-EIGENVALUE_MARGIN = 10.0
-"""A real part has a sign if it is this many times its error bound, which is only of first order."""
-
-CLEAR_EIGENVALUE = 1e-3
-"""As a share of the matrix. Rounding moves even a fivefold zero eigenvalue by less."""
-
 # Convergence
+
+ABSOLUTE_BELOW = 1e-3
+"""A real state's error becomes absolute below this share of its start or its scale."""
 
 CAPTURE_RADIUS = 1e-2
 """The largest region of capture, in units of the scale. It bounds how far `final` is from the equilibrium."""
@@ -75,8 +89,12 @@ COINCIDENT = 1e-12
 
 # Weak foci and neutral targets
 
-RUNGS = (1e-5, 0.4, 24)
-"""The least and the greatest amplitude at which the return map of a weak focus is measured, and how many there are."""
+VERY_WEAK_SPIRAL = 3000.0
+"""A focus that turns by more radians in a slow time is judged by its return map. Up to there a path can be afforded."""
+
+AMPLITUDES = (1e-5, 0.4)
+FEW_LAPS, MANY_LAPS = 24, 1024
+"""Between which the return map is measured: first to see if it contracts, and then 1% apart to widen the region."""
 
 WEAKENING = 0.5
 """Laps must contract by this share of the most that smaller ones did. Less is the sign of a cycle further out."""
@@ -92,8 +110,11 @@ BESIDE = 1e-4
 NEAR_FACE, FAR_START = 1e-8, 1e3
 """A start near a face has one state at this share of the target's, and a far one states so many times their range."""
 
-ORDINARY = 30.0
-"""Rest without a region of capture counts only by this factor within those extremes, where rates may round to 0."""
+NEARER_FACE = 30.0
+"""If the user's starts are nearer the face than that, it lies below them by this factor."""
+
+ABSURD = 1e6
+"""One of the scanner's own starts is absurd if its rates are undefined, or so many times as fast as the target's."""
 
 # Rest
 
@@ -194,9 +215,6 @@ STALLED = 1e-14
 STALLED_BURSTS = 400.0
 """A burst has stalled if it adds less than this share to t. So many in a row leave time for a blow-up to show."""
 
-NUDGE = 1e-9
-"""A start at a removable 0/0 is moved by this share. The quotient there still has seven digits."""
-
 LEAST_STEP = 1e-290
 """Below this a step is about to underflow."""
 
@@ -206,7 +224,8 @@ ENDLESS_HORIZON, FIXED_HORIZON = 1e15, 100.0
 """The default horizons in slow times, with and without `stop_early`. Implicit steps grow, so the first is cheap."""
 
 BLIND_HORIZON = 1e60
-"""The first of these where the time scale comes from the start alone, and so may be far too short."""
+"""The first of these where the time scale comes from the start alone or the target is neutral, and so may be far
+too short."""
 
 MAX_STEPS = 1_000_000
 USUAL_STEPS = 20_000

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 from sympy import Basic
 
 from scanner.axes import extent
@@ -17,8 +16,8 @@ from scanner.statespace import Span
 from scanner.statespace.faces import doomed
 from scanner.statespace.linear import with_size
 from scanner.wording.complaints import spell_place
-from scanner_kernels.census import search, targets
-from scanner_kernels.census.equilibria import Equilibria, Floats
+from scanner_kernels.census import pilots, search, seeking, targets, verification
+from scanner_kernels.census.equilibria import Equilibria, Flags, Floats
 from scanner_kernels.census.targets import Target, Wish
 from scanner_kernels.point import Point
 from scanner_kernels.points import enclose
@@ -34,10 +33,21 @@ class Census:
     equilibria: Equilibria
     targets: list[Target]
     """The main one, and then the named ones."""
-    unresolved: NDArray[np.bool_]
-    """No main target was found, but a trajectory stayed in the interior."""
+    wishes: list[Wish]
+    lost: Flags
+    """(targets, points): a complete formula gave no answer."""
+    unresolved: Flags
+    """(targets, points): none was found, and nothing shows that there is none."""
     span: Span
     """Of the automatic starts."""
+
+    def overlooks(self, later: Equilibria, number: int) -> Flags:
+        """The points at which one of some `later` equilibria would have been this target, and changed its verdict."""
+        target, wish = self.targets[number], self.wishes[number]
+        meets = targets.candidates(later, wish, number, self.lost[number])
+        outranked = (target.points.stability < 0) & np.isnan(wish.near).all(axis=1)
+        better = meets & (~target.feasible[later.owners] | (outranked[later.owners] & (later.spectrum.stability >= 0)))
+        return later.count(better) > 0
 
 
 def take_census(scan: Scan, system: System, points: Point, values: dict[str, Floats]) -> Census:
@@ -49,24 +59,15 @@ def take_census(scan: Scan, system: System, points: Point, values: dict[str, Flo
     _set_box(system, points, state_space.box(values))
     wishes = _wishes(scan, system, points, values)
 
-    found = Equilibria.polished(system, points, np.empty(0, np.intp), np.empty((0, system.states)))
-    lost, restless = np.zeros((len(wishes), len(points)), bool), np.zeros(len(points), bool)
-    for number, wish in enumerate(wishes):
-        if wish.complete:
-            try:
-                given, lost[number] = search.from_formula(system, points, number, wish.value, wish.error)
-            except search.WrongFormulaError as error:
-                raise InputError(_describe(scan, points.parameters[error.row], error)) from None
-            found = found.joined(given)
+    found, lost = _from_formulas(scan, system, points, wishes)
+    unresolved = np.zeros_like(lost)
     if not state_space.loose:
-        counts = _root_counts(model, system, state_space.faces.tobytes(), tuple(state_space.equalities))
-        found = search.on_faces(found, state_space.faces, counts.likely, counts.most)
-        if not system.has_formula:
-            found, restless = search.by_pilots(found)
+        examples = state_space.starts(values, scan.starts.spread(pilots.PILOTS), span) if system.walls else np.empty(0)
+        found, unresolved = seeking.seek(found, _faces(scan, system), wishes, lost, examples)
     if automatic := state_space.automatic:
         span = Span.around(model, *found.span())
         _set_box(system, points, state_space.box(values, span), {i: span.size[:, i] for i in automatic})
-        found = found.rescaled()
+        found = verification.rescaled(found)
 
     tied = np.zeros(len(points), bool)
     for number, wish in enumerate(wishes):
@@ -78,7 +79,27 @@ def take_census(scan: Scan, system: System, points: Point, values: dict[str, Flo
         targets.choose(found, targets.candidates(found, wish, number, lost[number]), wish.near, visits)
         for number, wish in enumerate(wishes)
     ]
-    return Census(found, [targets.target_at(found, row) for row in rows], restless & (rows[0] < 0), span)
+    chosen = [targets.target_at(found, row) for row in rows]
+    return Census(found, chosen, wishes, lost, unresolved & (np.array(rows) < 0), span)
+
+
+def _from_formulas(scan: Scan, system: System, points: Point, wishes: list[Wish]) -> tuple[Equilibria, Flags]:
+    """Also returns what `Census.lost` holds."""
+    found, lost = verification.no_equilibria(system, points), np.zeros((len(wishes), len(points)), bool)
+    for number, wish in enumerate(wishes):
+        if wish.complete:
+            try:
+                given, lost[number] = search.from_formula(system, points, number, wish.value, wish.error)
+            except search.WrongFormulaError as error:
+                raise InputError(_describe(scan, points.parameters[error.row], error)) from None
+            found = found.joined(given)
+    return found, lost
+
+
+def _faces(scan: Scan, system: System) -> search.Faces:
+    space = scan.state_space
+    counts = _root_counts(scan.model, system, space.faces.tobytes(), tuple(space.equalities))
+    return search.Faces(space.faces, getattr(space, "principal_faces", 1), counts.likely, counts.most)
 
 
 def _set_box(system: System, points: Point, box: tuple[Floats, Floats], sizes: dict[int, Floats] | None = None) -> None:
@@ -94,8 +115,9 @@ def _wishes(scan: Scan, system: System, points: Point, values: dict[str, Floats]
     near = unsaid.copy()
     for state, formula in model.near.items():
         near[:, model.states.index(state)] = evaluate(formula, values)
-    value, error = enclose.formula(system, points) if system.has_formula else (unsaid, unsaid)
-    wishes = [Wish(value, error, system.has_formula, near)]
+    unsure = np.zeros(unsaid.shape, bool)
+    value, error, never_negative = enclose.formula(system, points) if system.has_formula else (unsaid, unsaid, unsure)
+    wishes = [Wish(value, error, system.has_formula, near, never_negative)]
     signed = tuple(name for name, axis in scan.points.axes.items() if extent(axis)[0] >= 0)
     for name, formulas in model.targets.items():
         value, error = unsaid.copy(), np.zeros_like(unsaid)
@@ -104,7 +126,7 @@ def _wishes(scan: Scan, system: System, points: Point, values: dict[str, Floats]
             i = model.states.index(state)
             value[:, i], size = with_size(formula, values)
             error[:, i] = ON_WALL * size
-        wishes.append(Wish(value, error, len(formulas) == system.states, unsaid))
+        wishes.append(Wish(value, error, len(formulas) == system.states, unsaid, unsure))
     return wishes
 
 

@@ -3,11 +3,13 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from scanner.evaluate.rests import keys_of
 from scanner.evaluate.survey import Flags, Floats, Survey, number_of
 from scanner.evaluate.tally import ELSEWHERE, LATER, Tally
 from scanner.model import Model
 from scanner.variables import FATES
 from scanner_kernels.codes import Outcome
+from scanner_kernels.fate import Ending
 from scanner_kernels.points import enclose
 from scanner_kernels.results import Results
 from scanner_kernels.system import System
@@ -28,7 +30,9 @@ class Count:
         self._lead = np.array([target.row for target in survey.targets])[survey.lead[self._rows], self._rows]
         self._rested = np.nonzero(self._outcome == Outcome.OTHER_EQUILIBRIUM)
         limits = self._shaped(trajectories.limit)[self._rested]
-        self._rested_at = survey.census.equilibria.matching(self._rows[self._rested[0]], limits)
+        self._captured = self._shaped(trajectories.ending)[self._rested] == Ending.CAPTURED_ELSEWHERE
+        owners = self._rows[self._rested[0]]
+        self._rested_at = survey.census.equilibria.matching(owners, limits, same_face=self._captured)
 
     def _shaped(self, column: Floats) -> Floats:
         return column.reshape(*self._shape, *column.shape[1:])
@@ -50,6 +54,7 @@ class Count:
         tally = Tally.empty(system, len(self._rows))
         elsewhere = [self._count_fates(tally, number, first) for number in range(system.targets)]
         self._count_visits(tally)
+        self._note_rests(tally, first)
         for k in range(system.candidates):
             violated = (self._shaped(trajectories.violated[:, k]) > 0) & counted
             tally.violations[:, k] = np.count_nonzero(violated, axis=1)
@@ -112,6 +117,16 @@ class Count:
                     self._shaped(self._trajectories.state[:, i]) == 0
                 )
                 tally.cycle_survivors[:, i] = (circling & ~(gone & positive)).any(axis=1)
+
+    def _note_rests(self, tally: Tally, first: int) -> None:
+        """Those that the census lacks. A field has no such state, and a conserved total gives every start its own."""
+        survey, limits = self._survey, self._shaped(self._trajectories.limit)[self._rested]
+        new = (self._rested_at < 0) & np.broadcast_to(self._counted, self._shape)[self._rested]
+        new &= np.isfinite(limits).all(axis=1) & ~survey.continuum[self._rows[self._rested[0]]]
+        owners, numbers = (index[new] for index in self._rested)
+        keys = keys_of(limits[new], survey.census.equilibria.points.scale[self._rows[owners]])
+        tally.rests.add(owners, keys, first + 1.0 * numbers, np.ones(len(owners)), limits[new])
+        tally.unverified = np.bincount(owners[~self._captured[new]], minlength=len(tally))
 
     def _ends_outside(self) -> Flags:
         """For each point, start and set, whether part of the trajectory's limit is outside the set."""

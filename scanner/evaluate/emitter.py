@@ -11,10 +11,10 @@ import sympy
 from sympy import Basic
 
 from scanner.model.algebra import Where
-from scanner.model.powers import Extended, Mantissa, Narrowed, is_extended, with_range
+from scanner.model.powers import Extended, Mantissa, is_extended, with_range
+from scanner.model.rewriting import rewritten
 from scanner_kernels.numbers.functions import looks_exact
 
-_FUNCTIONS = {sympy.Abs: "absolute", sympy.Heaviside: "heaviside", Narrowed: "narrowed"}
 _FOLDS = {sympy.Max: "maximum", sympy.Min: "minimum", sympy.Or: "maximum", sympy.And: "minimum"}
 _LARGEST_WHOLE_POWER = 64
 _TERMS_PER_LINE = 8
@@ -45,7 +45,7 @@ class Emitter:
 
     def emit(self, node: Basic) -> str:
         """The name or literal that holds the node's value."""
-        return self._emit(with_range(node))
+        return self._emit(with_range(rewritten(node)))
 
     def define(self, name: sympy.Symbol, value: Basic) -> None:
         """Let a symbol stand for a value in what is emitted from now on."""
@@ -63,10 +63,14 @@ class Emitter:
         return self._by_text[text]
 
     def _number(self, node: Basic) -> str:
+        """One that is no float is written exactly, for the evaluation with more digits."""
         value = float(node)
-        if looks_exact(value) and not (node.is_Number and sympy.Rational(node) == sympy.Rational(value)):
-            return self._line(f"literal({value!r}, p[0], exact=False)")
-        text = repr(value) if value >= 0 else f"({value!r})"
+        exact = node if node.is_Rational else sympy.Rational(value)
+        text = "pi()" if node is sympy.pi else f"ratio({exact.p}, {exact.q})"
+        if looks_exact(value):
+            if exact != sympy.Rational(value):
+                return self._line(f"literal({text}, p[0], exact=False)")
+            text = repr(value) if value >= 0 else f"({value!r})"
         self._literals.add(text)
         return text
 
@@ -95,7 +99,7 @@ class Emitter:
         if self._constants is not None and not self._varies(node) and node.func is not Extended:
             name, export = self._constants._emit(node), self._constants._export
             if is_extended(node):
-                return self._line(f"Extended({export(f'{name}.mantissa')}, {export(f'{name}.exponent')})")
+                return self._line(f"Extended({export(f'mantissa({name})')}, {export(f'doublings({name})')})")
             return export(name)
         if node.is_Add:
             return self._sum(node.args)
@@ -116,7 +120,7 @@ class Emitter:
             return self._line(f"mantissa({self._emit(argument)})")
         if node.func is sympy.log and argument.is_Add and sympy.S.One in argument.args:
             return self._call("log1p", self._emit(_without(argument, sympy.S.One)))
-        return self._call(_FUNCTIONS.get(node.func, node.func.__name__), self._emit(argument))
+        return self._call("absolute" if node.func is sympy.Abs else _name_of(node), self._emit(argument))
 
     def _grouped(self, operation: type, parts: Sequence[Basic]) -> list[Basic]:
         """The parts, with those that do not vary joined into one."""
@@ -131,15 +135,7 @@ class Emitter:
         return "+", self._emit(term)
 
     def _sum(self, parts: Sequence[Basic]) -> str:
-        terms, rest = [], list(parts)
-        for part in parts:  # a - a*exp(z) loses every digit of a small z
-            if (found := _exponential(part)) and (partner := -found[0]) in rest and part in rest:
-                rest.remove(partner)
-                rest.remove(part)
-                value = self._call("expm1", self._emit(found[1]))
-                sign, factor = ("-", "1.0") if found[0] == -1 else self._signed(found[0])
-                terms.append((sign, value if factor == "1.0" else self._line(f"{factor} * {value}")))
-        terms = sorted([*map(self._signed, self._grouped(sympy.Add, rest)), *terms], key=lambda term: term[0])
+        terms = sorted(map(self._signed, self._grouped(sympy.Add, parts)), key=lambda term: term[0])
         sign, text, others = terms[0][0], self._operands(*(name for _, name in terms))[0], terms[1:]
         text = text if sign == "+" else f"-{text}"
         for first in range(0, max(len(others), 1), _TERMS_PER_LINE):
@@ -190,9 +186,7 @@ def _without(node: Basic, part: Basic) -> Basic:
     return rest[0] if len(rest) == 1 else node.func(*rest, evaluate=False)
 
 
-def _exponential(term: Basic) -> tuple[Basic, Basic] | None:
-    """(a, z) if the term is a*exp(z)."""
-    for factor in sympy.Mul.make_args(term):
-        if isinstance(factor, sympy.exp):
-            return (_without(term, factor) if term.is_Mul else sympy.S.One), factor.args[0]
-    return None
+def _name_of(function: Basic) -> str:
+    """In the kernels. Only `Extended` is a class there."""
+    name: str = function.func.__name__
+    return name if function.func is Extended else name.lower()

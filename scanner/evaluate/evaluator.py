@@ -11,6 +11,7 @@ from scanner.evaluate.survey import Survey, survey
 from scanner.evaluate.tally import Tally
 from scanner.evaluate.verdicts import point_arrays
 from scanner.scan import Scan
+from scanner_kernels.census import trials
 from scanner_kernels.trajectories import driver
 
 if TYPE_CHECKING:
@@ -54,6 +55,10 @@ class Evaluator:
             points, chosen = survey.points.take(rows), starts[:1] if self.scan.state_space.is_plain else starts[rows]
             if self.fields is None:
                 trajectories = driver.integrate(system, points, chosen, survey.tracks and survey.tracks.at(rows))
+                if automatic := self.scan.state_space.automatic:
+                    ours = np.isin(np.arange(system.states), automatic)
+                    trajectories = trials.without_absurd_starts(system, points, chosen, trajectories, ours)
+                    starts[rows] = chosen
             else:
                 trajectories = self.fields.integrate(survey, cells, first)
             count = Count(system, survey, chosen, trajectories)

@@ -82,7 +82,12 @@ def survey(scan: Scan, system: System, parameters: Floats) -> Survey:
             np.array([table.scale for table in tables]),
         )
         continuum[rows] = has_further_total(model, there, scale[lead[rows], rows], points.weights[rows])
-    wanted = np.isfinite(stability).any(axis=0) | census.unresolved | continuum | (scan.solver.integrate == "all")
+    wanted = (
+        np.isfinite(stability).any(axis=0)
+        | census.unresolved.any(axis=0)
+        | continuum
+        | (scan.solver.integrate == "all")
+    )
 
     if scan.solver.integrate == "stable":
         refuted = np.array([target.repels | target.rivals | target.boundary_rivals for target in census.targets])
@@ -132,6 +137,7 @@ def _points(scan: Scan, system: System, parameters: Floats) -> Point:
     points = Point.zeros(system.sizes, len(parameters))
     points.parameters = parameters
     points.rtol, points.stop_early = solver.rtol, solver.stop_early
+    points.shortcuts = solver.shortcuts
     points.atol = np.nan if solver.atol is None else solver.atol
     points.t_max = np.nan if solver.t_max is None else solver.t_max
     points.max_steps = solver.max_steps or MAX_STEPS

@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from scanner.evaluate.rests import KEPT_RESTS, Rests
 from scanner.variables import FATES, census_slots
 from scanner_kernels.codes import Outcome
-from scanner_kernels.lanes import Record, Slot
+from scanner_kernels.lanes import Part, Record, Slot
 from scanner_kernels.system import System
 
 Floats = NDArray[np.float64]
@@ -16,7 +17,7 @@ LATER = 2.0**50
 
 
 def _sizes(system: System) -> dict[str, int]:
-    return {**system.sizes, "fate": len(FATES), "census": census_slots(sum(system.positive))}
+    return {**system.sizes, "fate": len(FATES), "census": census_slots(sum(system.positive)), "rest": KEPT_RESTS}
 
 
 class Tally(Record):
@@ -26,6 +27,8 @@ class Tally(Record):
     wide_orbits = Slot("target")  # closed ones, from starts that are far from it
     violations = Slot("candidate")
     visits = Slot("census")  # to each equilibrium
+    unverified = Slot()  # rests that are neither in the census nor in a region of capture
+    rests = Part(Rests)  # that are not in the census
 
     arrival = Slot("target")
     entered = Slot("target")  # a start that is not counted, since it lies on a face, has converged from there
@@ -50,6 +53,7 @@ class Tally(Record):
         tally = cls.zeros(_sizes(system), points)
         tally.arrival = tally.peak = tally.offending = tally.witness = tally.exit = np.nan
         tally.offending_rank = tally.witness_rank = tally.exit_rank = np.inf
+        tally.rests.clear()
         return tally
 
     def count(self, target: int, *outcomes: Outcome) -> Floats:
@@ -57,7 +61,7 @@ class Tally(Record):
 
     def merged(self, other: "Tally") -> "Tally":
         both = Tally(self.sizes, table=self.table.copy())
-        for name in ("counts", "wide_orbits", "violations", "visits"):
+        for name in ("counts", "wide_orbits", "violations", "visits", "unverified"):
             both[name][...] = self[name] + other[name]
         for name in ("arrival", "entered", "strayed", "cycle_survivors", "peak", "broken"):
             setattr(both, name, np.fmax(getattr(self, name), getattr(other, name)))
@@ -65,4 +69,5 @@ class Tally(Record):
             mine, theirs = getattr(self, f"{name}_rank"), getattr(other, f"{name}_rank")
             setattr(both, f"{name}_rank", np.minimum(mine, theirs))
             setattr(both, name, np.where((theirs < mine)[..., None], getattr(other, name), getattr(self, name)))
+        both.rests.add(*other.rests.listed())
         return both

@@ -2,7 +2,8 @@
 
 K**n/(K**n + X**n) lies between 0 and 1, yet in float64 it is 0/0 at K = X = 1e-9 and n = 40. Such a part is marked to
 be computed with an unbounded exponent. Dividing through by K**n is the usual cure, but (X/K)**n still overflows at
-X = 1300 K and n = 100, and each way of writing the term would need its own rule.
+X = 1300 K and n = 100, and each way of writing the term would need its own rule. Exponentials count as high powers, for
+the sake of log(1 + exp(z)), exp(z)/(1 + exp(z)) and their like.
 """
 
 from functools import lru_cache
@@ -12,6 +13,8 @@ from sympy import Basic
 
 _HARMLESS_EXPONENT = 4
 """The square of such a power of 1e30, as in the derivative of a quotient, is still a float."""
+
+_EXPONENTIALS = (sympy.exp, sympy.cosh)
 
 _CARRIERS = (sympy.Add, sympy.Mul, sympy.Abs, sympy.Min, sympy.Max)
 """Operations whose result is as large as their operands."""
@@ -35,7 +38,9 @@ def is_high_power(node: Basic) -> bool:
 
 @lru_cache(maxsize=1 << 16)
 def _exponents(node: Basic) -> frozenset[Basic]:
-    """The names in the exponents of the high powers that set the node's size, with 1 for a number."""
+    """The names in the exponents of the high powers that set the node's size, with 1 for a number and e for exp."""
+    if isinstance(node, _EXPONENTIALS):
+        return frozenset({sympy.E})
     if node.is_Pow:
         return _exponents(node.base).union(node.exp.free_symbols or {sympy.S.One} if is_high_power(node) else ())
     return frozenset().union(*map(_exponents, node.args)) if isinstance(node, _CARRIERS) else frozenset()
@@ -71,13 +76,15 @@ def with_range(node: Basic) -> Basic:
 
 def is_extended(node: Basic) -> bool:
     """Whether a part of a marked expression has an unbounded exponent."""
-    carries = isinstance(node, (*_CARRIERS, sympy.Pow, sympy.log))
+    carries = isinstance(node, (*_CARRIERS, *_EXPONENTIALS, sympy.Pow, sympy.log))
     return isinstance(node, Extended) or (carries and any(map(is_extended, node.args)))
 
 
 def _extended(node: Basic) -> Basic:
     if not _exponents(node):
         return with_range(node)
+    if isinstance(node, _EXPONENTIALS):
+        return _rebuilt(node, Extended(with_range(node.args[0])))
     if not node.is_Pow:
         return _rebuilt(node, *map(_extended, node.args))
     base = _extended(node.base)

@@ -10,7 +10,7 @@ REASONS = MappingProxyType(
         Reason.PENDING: "pending",
         Reason.UNRECORDED: "not recorded",
         Reason.NO_TARGET: "the target does not exist",
-        Reason.TARGET_UNRESOLVED: "no target was found, yet a trajectory stays inside",
+        Reason.TARGET_UNRESOLVED: "the target was neither found nor ruled out",
         Reason.CONSERVED_TOTAL: "a conserved total is not fixed",
         Reason.EIGENVALUE: "an eigenvalue has a positive real part",
         Reason.SECOND_EQUILIBRIUM: "another equilibrium lies in the interior",
@@ -24,6 +24,7 @@ REASONS = MappingProxyType(
         Reason.BOUNDARY_ATTRACTS: "an equilibrium on the boundary attracts",
         Reason.EXTRA_START_ELSEWHERE: "an extra start went elsewhere",
         Reason.EXTRA_START_UNDECIDED: "an extra start had no clear fate",
+        Reason.REST_UNVERIFIED: "a start stopped where no equilibrium could be verified",
     }
 )
 

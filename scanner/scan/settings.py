@@ -96,6 +96,7 @@ class Solver(Table):
     t_max: Positive | None = None
     max_steps: Annotated[int, Field(ge=1, le=MAX_STEP_BUDGET), BeforeValidator(_whole)] | None = None
     stop_early: StrictBool = True
+    shortcuts: StrictBool = True
     integrate: Literal["feasible", "stable", "all"] = "feasible"
 
 

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scanner_kernels.census import trials
+from scanner_kernels.census import pilots, trials
 from scanner_kernels.census.equilibria import Equilibria, Flags, Floats, Rows
 from scanner_kernels.census.targets import Target
 from scanner_kernels.codes import Outcome, Stability
 from scanner_kernels.fate import Ending
 from scanner_kernels.points.spread import spread_table
-from scanner_kernels.thresholds import BESIDE, FAR_START, NEAR_FACE, ORDINARY
+from scanner_kernels.thresholds import BESIDE, FAR_START, NEAR_FACE, NEARER_FACE
 from scanner_kernels.trajectories.tracks import Tracks
 
 MOST_EQUILIBRIA = 8
@@ -34,13 +34,14 @@ class Challenge:
     """One that escaped, or else is unsettled; NaN if there is none."""
     exit: Floats
     """As in `Results`."""
+    found: Equilibria
+    """With those at which a start came to rest."""
 
 
 def challenge(found: Equilibria, target: Target, rows: Rows, tracks: Tracks | None) -> Challenge:
     system, points = found.system, target.points
-    centre, scale = points.target[rows], points.scale[rows]
-    inner = np.where((centre == 0) & system.positive, 1e-2 * scale, centre)
-    extent = np.maximum(np.maximum(abs(points.low[rows]), abs(points.high[rows])), scale)
+    inner = trials.inner_state(system, points)[rows]
+    extent = np.maximum(np.maximum(abs(points.low[rows]), abs(points.high[rows])), points.scale[rows])
     near = np.concatenate(
         [_beside_equilibria(found, target, rows, inner), _near_faces(system.positive, inner, points.low[rows])], axis=1
     )
@@ -51,11 +52,10 @@ def challenge(found: Equilibria, target: Target, rows: Rows, tracks: Tracks | No
     outcome, ending = (codes.reshape(len(rows), -1) for codes in (results.outcome, results.ending))
 
     # At an extreme state the rates may only have underflowed, or cancelled, to 0.
-    limit = results.limit.reshape(starts.shape)
-    ordinary = (abs(limit) * ORDINARY < FAR_START * extent[:, None]) & (
-        (limit == 0) | ~np.array(system.positive) | (limit > ORDINARY * NEAR_FACE * inner[:, None])
-    )
-    rested = (ending == Ending.CAPTURED_ELSEWHERE) | ((ending == Ending.REST_ELSEWHERE) & ordinary.all(axis=2))
+    rested, owners = outcome == Outcome.OTHER_EQUILIBRIUM, np.repeat(rows, starts.shape[1])
+    owners, limits = owners[rested.ravel()], results.limit[rested.ravel()]
+    found = pilots.learnt(found, owners, limits)
+    rested[rested] = (ending[rested] == Ending.CAPTURED_ELSEWHERE) | (found.matching(owners, limits) >= 0)
     escaped = rested | (outcome == Outcome.OSCILLATING) | (outcome == Outcome.DIVERGED)
     unsettled = np.isin(outcome, (Outcome.UNDECIDED, Outcome.FAILED)) & (np.arange(starts.shape[1]) < near.shape[1])
     exits, each = results.exit.reshape(len(rows), starts.shape[1], -1), np.arange(len(rows))
@@ -66,6 +66,7 @@ def challenge(found: Equilibria, target: Target, rows: Rows, tracks: Tracks | No
         (outcome == Outcome.CONVERGED).any(axis=1),
         np.where((escaped | unsettled).any(axis=1, keepdims=True), starts[each, worst], np.nan),
         exits[each, np.isfinite(exits).all(axis=2).argmax(axis=1)],
+        found,
     )
 
 
@@ -119,7 +120,7 @@ def _axes(n: int) -> Flags:
 
 def _near_faces(positive: tuple[bool, ...], inner: Floats, low: Floats) -> Floats:
     rare = _axes(len(positive)) & positive
-    least = NEAR_FACE * np.where(low > 0, np.minimum(inner, low / NEAR_FACE / ORDINARY), inner)
+    least = NEAR_FACE * np.where(low > 0, np.minimum(inner, low / NEAR_FACE / NEARER_FACE), inner)
     return np.where(rare[rare.any(axis=1)], least[:, None], inner[:, None])
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from scanner_kernels.census import trials
 from scanner_kernels.census.equilibria import Flags, Floats, Rows
 from scanner_kernels.point import Point
+from scanner_kernels.points import dominance
 from scanner_kernels.system import System
 from scanner_kernels.trajectories import driver
 from scanner_kernels.trajectories.tracks import Tracks
@@ -24,7 +25,8 @@ LEAST_SWING = 1e-3
 
 def lay_tracks(system: System, points: Point, jacobian: Floats, alone: Flags, rises: Flags) -> Tracks | None:
     """At the points whose target is `alone`: with no other equilibrium that could lie between two laps of a guide."""
-    if system.dimension < 2 or any(system.angles) or points.t_max[0] > 0 or not points.stop_early[0]:
+    may_be_planar = (system.dimension == 2 or system.has_cone) and not any(system.angles)
+    if not (may_be_planar and points.shortcuts[0] and points.stop_early[0]) or points.t_max[0] > 0:
         return None
     turns = (points.stability > 0) & (points.slow_time > LEAST_TURNING * points.long_time)
     present = ~((points.target == 0) & system.logarithmic).any(axis=1) & np.isfinite(jacobian).all(axis=(1, 2))
@@ -33,6 +35,8 @@ def lay_tracks(system: System, points: Point, jacobian: Floats, alone: Flags, ri
     guided = points.take(rows)
     guided.section, guided.guidance = _sections(jacobian[rows]), -1.0
     guided.rtol, guided.depth = np.minimum(guided.rtol, trials.TOLERANCE), DEPTH * guided.depth
+    if system.has_cone:
+        dominance.set_cone(guided, jacobian[rows])
     ends, reports, by = driver.guide(system, guided, _starts(system, guided))
     places: Rows = np.full(len(points), -1)
     places[rows] = np.arange(len(rows))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from scanner_kernels.census import attraction, search
+from scanner_kernels.census import attraction, pilots
 from scanner_kernels.census.equilibria import Equilibria, Flags, Floats, Rows
 from scanner_kernels.point import Point
 from scanner_kernels.thresholds import EQUALLY_STABLE, ROUNDED_FORMULA, SINGULAR_BLUR, UNCERTAINTIES_APART
@@ -21,6 +21,8 @@ class Wish:
     complete: bool
     """Whether there is a formula for every state."""
     near: Floats
+    never_negative: Flags
+    """The states whose formula cannot fall below 0, as max(0, x) cannot."""
 
 
 @dataclass(frozen=True)
@@ -58,17 +60,24 @@ def candidates(found: Equilibria, wish: Wish, number: int, lost: Flags) -> Flags
     # Two formulas may give one root, which is listed once.
     given = (found.given == number + 1) | ((found.given > 0) & (gap <= ROUNDED_FORMULA * size + found.blur).all(axis=1))
     given &= (found.given == number + 1) | (found.count(found.given == number + 1) == 0)[found.owners]
-    # A state that cancels to 0 may be absent. Where the equilibrium is just entering the interior, it is not there yet.
-    cancelled = (gap <= ROUNDED_FORMULA * size + UNCERTAINTIES_APART * error).all(axis=1) & (
-        found.spectrum.stability != 0
-    )
+    # A state that cancels to 0 may be absent. Where it is about to enter the interior, it is not there yet.
+    crosses = (found.absent & (error > 0) & ~wish.never_negative[found.owners]).any(axis=1)
+    cancelled = is_within_rounding(found, wish) & ~(crosses & (found.spectrum.stability == 0))
     stands_in = np.where(found.count(cancelled)[found.owners] > 0, cancelled, found.all_present & found.placed.inside)
     return np.asarray(np.where(lost[found.owners], stands_in, given))
 
 
+def is_within_rounding(found: Equilibria, wish: Wish) -> Flags:
+    """Of what a complete formula gives."""
+    value, error = wish.value[found.owners], wish.error[found.owners]
+    size = np.where(found.system.positive, abs(value), np.maximum(abs(value), SINGULAR_BLUR * found.items.scale))
+    gap = abs(found.system.turned(found.root, value) - value)
+    return np.asarray((gap <= ROUNDED_FORMULA * size + UNCERTAINTIES_APART * error).all(axis=1))
+
+
 def most_stable(found: Equilibria, among: Flags) -> Flags:
     """For each point those with the least abscissa. One on a wall counts only if it is the more stable kind."""
-    abscissa = np.nan_to_num(found.spectrum.eigenvalues[:, 0].real, nan=np.inf)
+    abscissa = np.nan_to_num(found.spectrum.real[:, 0], nan=np.inf)
     rank = 4 * ~among + 2 * (found.spectrum.stability < 0) + ~found.placed.clear
     order = np.lexsort((abscissa, rank, found.owners))
     best = order[np.searchsorted(found.owners, found.owners)]
@@ -79,9 +88,8 @@ def visited(found: Equilibria, tied: Rows, starts: Floats) -> tuple[Equilibria, 
     """Add the equilibria that some of the user's starts reach at these points, and count the visits of each."""
     if not tied.size:
         return found, np.zeros(len(found), np.intp)
-    ends, _ = search.ends_of(found.system, found.points, tied, starts[tied], search.PILOTS[1])
-    found = found.joined(ends)
-    return found, np.bincount(found.matching(ends.owners, ends.root) + 1, minlength=len(found) + 1)[1:]
+    report = pilots.send(found, tied, starts[tied])
+    return report.found, np.bincount(report.ends + 1, minlength=len(report.found) + 1)[1:]
 
 
 def choose(found: Equilibria, among: Flags, near: Floats, visits: Rows) -> Rows:
@@ -115,7 +123,7 @@ def target_at(found: Equilibria, row: Rows) -> Target:
     for name in ("stability", "slow_time", "fast_time", "long_time"):
         points[name][rows] = getattr(spectra, name)[chosen]
 
-    eigenvalues = np.full((count, spectra.eigenvalues.shape[1]), complex(np.nan, np.nan))
+    eigenvalues = np.full((count, spectra.real.shape[1]), complex(np.nan, np.nan))
     jacobian, error = np.full((2, count, n, n), np.nan)
     jacobian[rows], error[rows] = items.jacobian, items.jacobian_error
     if system.dimension:

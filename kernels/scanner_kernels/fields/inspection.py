@@ -86,7 +86,7 @@ class _Inspection:
             **{name: course[name][0] for name in ("t", "steps", "peak", "violated")},
             **{name: getattr(claims, name) for name in ("admitted", "left", "outside_at")},
         }
-        return Results(**{name: np.array([value]) for name, value in row.items()})
+        return Results(careful=np.zeros(1, bool), **{name: np.array([value]) for name, value in row.items()})
 
     def _apply(self, *endings: fate.Value) -> bool:
         """Says whether the fate is now known."""

@@ -12,8 +12,7 @@ from scanner_kernels.fields.medium import Medium
 from scanner_kernels.fields.sweeps import BUFFERS, WIDTH, Buffer, Course, Plane
 from scanner_kernels.lanes import LANES
 from scanner_kernels.lanes.program import aligned_frame
-from scanner_kernels.steppers.control import ABSOLUTE_BELOW
-from scanner_kernels.thresholds import FLAT
+from scanner_kernels.thresholds import ABSOLUTE_BELOW, FLAT
 
 LEAST_FLOOR = 1e-270
 EMPTY_FLOOR = 1e-15

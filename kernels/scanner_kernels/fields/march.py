@@ -5,7 +5,7 @@ import operator
 from functools import cache, partial
 
 from scanner_kernels.fields.schedule import choose_step
-from scanner_kernels.fields.steps import FIELD, NORMAL, OTHER, OTHER_SLOPE, SLOPE, TINY, Steps
+from scanner_kernels.fields.steps import FIELD, LEAST_SIZE, NORMAL, OTHER, OTHER_SLOPE, SLOPE, Steps
 from scanner_kernels.fields.sweeps import WIDTH, Course, Sweep, across
 from scanner_kernels.lanes import (
     Array,
@@ -95,7 +95,10 @@ def _accept(system: System, _arguments: list[Lanes]) -> list[Lanes]:
     course, signs = sweep.course, list(sweep.course.sign)
     radius, height, vdots = Variable(0.0), Variable(0.0), Array.of([0.0] * system.candidates)
     for cells in sweep:
-        x = [select(y * sign < TINY * abs(sign), TINY * sign, y) for y, sign in zip(cells[OTHER], signs, strict=True)]
+        x = [
+            select(y * sign < LEAST_SIZE * abs(sign), LEAST_SIZE * sign, y)
+            for y, sign in zip(cells[OTHER], signs, strict=True)
+        ]
         x = [larger(y, 0.0) if positive else y for y, positive in zip(x, system.positive, strict=True)]
         slope, inside = cells[OTHER_SLOPE], cells.inside
         cells[OTHER], cells[OTHER_SLOPE] = cells[FIELD], cells[SLOPE]

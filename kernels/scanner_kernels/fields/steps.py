@@ -14,7 +14,7 @@ from scanner_kernels.system import System
 
 FIELD, SLOPE, OTHER, OTHER_SLOPE, NORMAL, WORK = map(operator.index, Buffer)
 
-TINY = 1e-290
+LEAST_SIZE = 1e-290
 """A state that keeps its sign is held at this size, since smaller numbers lose digits and are slow."""
 
 
@@ -38,7 +38,7 @@ class Steps:
             old, new = cells[FIELD], cells[OTHER]
             sizes = (larger(abs(a), abs(b)) + floor for a, b, floor in zip(old, new, floors, strict=True))
             error = control.squared_error(estimate(cells), (tolerance * size for size in sizes))
-            crossed = any_of(value * sign < -TINY for value, sign in zip(new, signs, strict=True))
+            crossed = any_of(value * sign < -LEAST_SIZE for value, sign in zip(new, signs, strict=True))
             worst.set(larger(select(crossed | error.is_nan(), math.inf, error), worst.get()))
         return across(worst.get(), larger)
 

@@ -131,6 +131,10 @@ class Record:
         """A copy of some rows."""
         return type(self)(self.sizes, table=self.table[rows])
 
+    def joined(self, other: Self) -> Self:
+        """A copy of the rows of both."""
+        return type(self)(self.sizes, table=np.concatenate([self.table, other.table]))
+
     def read_only(self) -> Self:
         """The same slots, which a program cannot write through this view."""
         view = copy.copy(self)

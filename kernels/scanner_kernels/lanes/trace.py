@@ -78,6 +78,12 @@ class Trace:
     def call(self, callee: Function, *pointers: str) -> None:
         self.function.effect(f"call void @{callee.name}({', '.join(f'ptr {name}' for name in pointers)})", *pointers)
 
+    def call_out(self, address: "Index", *pointers: str) -> None:
+        """Call a C function that is known only at run time. After the pointers it is given the number of lanes."""
+        callee = self.pure(f"inttoptr i64 {address.value} to ptr", address.value)
+        arguments = ", ".join([*(f"ptr {name}" for name in pointers), f"i64 {self.width}"])
+        self.function.effect(f"call void {callee}({arguments})", callee, *pointers)
+
 
 _CURRENT: ContextVar[Trace] = ContextVar("trace")
 current = _CURRENT.get

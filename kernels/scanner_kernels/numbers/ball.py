@@ -102,7 +102,7 @@ class Ball(Number):
     def may_be_zero(self) -> Mask:
         return (abs(self.middle) <= self.radius) & self.radius.is_finite()
 
-    def _keeps_to(self, side: int) -> Mask:
+    def keeps_to(self, side: int) -> Mask:
         """Whether the true value is sure to be 0 or of this sign."""
         clear = (self.middle if side > 0 else -self.middle) >= self.radius
         return clear if self.one_sided is None or side != self.side else clear | self.one_sided
@@ -115,7 +115,7 @@ class Ball(Number):
         term = Ball.lift(other)
         middle = self.middle + term.middle
         spread = self.radius if _is_exact(other) else self.radius + term.radius
-        one_sided = self._keeps_to(self.side) & term._keeps_to(self.side)
+        one_sided = self.keeps_to(self.side) & term.keeps_to(self.side)
         return Ball(middle, OUTWARD * spread + EPSILON * abs(middle), one_sided=one_sided, side=self.side)
 
     def times(self, other: Real) -> "Ball":
@@ -129,7 +129,7 @@ class Ball(Number):
             reach += factor.radius
             spread = size * factor.radius + reach * self.radius
         underflow = select(smaller(size + self.radius, reach) > 0, UNDERFLOW, 0.0)
-        one_sided = self._keeps_to(self.side) & factor._keeps_to(factor.side)
+        one_sided = self.keeps_to(self.side) & factor.keeps_to(factor.side)
         radius = OUTWARD * spread + (EPSILON * abs(middle) + underflow)
         return Ball(middle, radius, one_sided=one_sided, side=self.side * factor.side)
 
@@ -142,7 +142,7 @@ class Ball(Number):
         result = self._step(name) if name in ("sign", "heaviside", "impulse") else self._continuous(name)
         if name in ranges.NEVER_NEGATIVE:
             return replace(result, one_sided=all_of([]))
-        one_sided = self._keeps_to(self.side)
+        one_sided = self.keeps_to(self.side)
         if name in ("sin", "tan"):
             return replace(result, one_sided=one_sided & (abs(self.middle) + self.radius < 1.5), side=self.side)
         return replace(result, one_sided=one_sided, side=self.side) if name in SAME_SIGN else result
@@ -180,7 +180,7 @@ class Ball(Number):
             return _within_one(ball) if name in ("sin", "cos", "tanh") else ball
 
         return estimate._unless(
-            wide, name, enclose, [x, radius, *([lanes(self._keeps_to(1))] if name == "sqrt" else [])]
+            wide, name, enclose, [x, radius, *([lanes(self.keeps_to(1))] if name == "sqrt" else [])]
         )
 
     def whole_power(self, exponent: int) -> "Ball":
@@ -196,7 +196,7 @@ class Ball(Number):
         estimate = Ball(value, exponent * CURVATURE * spread + error)
         result = estimate._unless(radius * (exponent / NARROW) > abs(x), f"power {exponent}", enclose, [x, radius])
         if exponent % 2:
-            return replace(result, one_sided=self._keeps_to(self.side), side=self.side)
+            return replace(result, one_sided=self.keeps_to(self.side), side=self.side)
         return replace(result, one_sided=all_of([]))
 
     def power(self, exponent: "Ball", shift: Lanes | None = None) -> "Ball":
@@ -205,9 +205,9 @@ class Ball(Number):
         growth = (abs(p) + exponent.radius) * share + abs(elementary.log(abs(x))) * exponent.radius
         estimate = Ball(value, (CURVATURE * growth + ranges.power_error(p, shift)) * abs(value) + UNDERFLOW)
         narrow = (share + growth <= NARROW) & ((x > 0) | _is_whole(p, exponent.radius))
-        arguments = [x, self.radius, lanes(self._keeps_to(1)), p, exponent.radius]
+        arguments = [x, self.radius, lanes(self.keeps_to(1)), p, exponent.radius]
         name, arguments = ("power", arguments) if shift is None else ("shifted power", [*arguments, shift])
-        return replace(estimate._unless(~narrow, name, _wide_power, arguments), one_sided=self._keeps_to(1))
+        return replace(estimate._unless(~narrow, name, _wide_power, arguments), one_sided=self.keeps_to(1))
 
     def maximum(self, other: "Ball") -> "Ball":
         lead = self - other
@@ -221,8 +221,8 @@ class Ball(Number):
             wide, "maximum", _wide_maximum, [self.middle, self.radius, other.middle, other.radius]
         )
         if self.side < 0 and other.side < 0:
-            return replace(result, one_sided=self._keeps_to(-1) & other._keeps_to(-1), side=-1)
-        return replace(result, one_sided=self._keeps_to(1) | other._keeps_to(1))
+            return replace(result, one_sided=self.keeps_to(-1) & other.keeps_to(-1), side=-1)
+        return replace(result, one_sided=self.keeps_to(1) | other.keeps_to(1))
 
     def where(self, condition: Real, otherwise: "Ball") -> "Ball":
         """A condition that may go either way leaves both."""
@@ -236,7 +236,7 @@ class Ball(Number):
     def scaled(self, exponent: Lanes) -> "Ball":
         underflow = select(abs(self.middle) + self.radius > 0, UNDERFLOW, 0.0)
         radius = self.radius.scaled(exponent) + underflow
-        return Ball(self.middle.scaled(exponent), radius, one_sided=self._keeps_to(self.side), side=self.side)
+        return Ball(self.middle.scaled(exponent), radius, one_sided=self.keeps_to(self.side), side=self.side)
 
     def rough(self) -> tuple[Lanes, Scalar]:
         """The end that is further from 0."""

@@ -96,8 +96,10 @@ class Dual(Number):
             for i in sorted({*self.partials, *otherwise.partials})
         }
         jump = functions.impulse(test.value)
-        for i in test.partials:
-            partials[i] = partials[i] + jump if i in partials else jump
+        for i, slope in test.partials.items():
+            # A test that does not move cannot be crossed, even if it is exactly 0.
+            crossed = jump if isinstance(slope, float) else where(functions.absolute(slope), jump, 0.0)
+            partials[i] = partials[i] + crossed if i in partials else crossed
         return Dual(where(test.value, self.value, otherwise.value), partials)
 
     def scaled(self, exponent: Lanes) -> "Dual":

@@ -7,6 +7,7 @@ so it needs neither derivatives nor a radius. `Wide` does the same for the state
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from operator import attrgetter
 
 from scanner_kernels.lanes import Lanes, Mask, Scalar, all_of, clip, lanes, larger, select
 from scanner_kernels.numbers import elementary, functions
@@ -87,6 +88,10 @@ class Extended(Number):
 
     def apply(self, name: str) -> "Extended":
         function = getattr(functions, name)
+        if name == "exp":
+            return self._exp()
+        if name == "cosh":
+            return (self._exp() + (-self)._exp()).scaled(lanes(-1.0))  # type: ignore[no-any-return]
         if self.exponent is None or name == "absolute":
             return Extended(function(self.mantissa), self.exponent)
         match name:
@@ -103,6 +108,12 @@ class Extended(Number):
                 large = (self + 1.0).apply("log").mantissa
                 return Extended(where(self._height(), large, function(narrowed(self))))
         return Extended(function(narrowed(self)))
+
+    def _exp(self) -> "Extended":
+        z = narrowed(self)
+        doublings = (functions.roughly(z) * (1 / LN2)).floor()
+        doublings = _or_zero(select(abs(doublings) < FAR_APART / 4, 0.0, doublings))
+        return Extended(functions.exp(z - literal(LN2, z) * doublings), doublings)
 
     def whole_power(self, exponent: int) -> "Extended":
         height = _or_zero(self._height())
@@ -126,6 +137,15 @@ def narrowed(x: Extended) -> Real:
     return x.mantissa if x.exponent is None else scaled(x.mantissa, x.exponent)
 
 
+SCOPE = {
+    "Extended": Extended,
+    "narrowed": narrowed,
+    "mantissa": attrgetter("mantissa"),
+    "doublings": attrgetter("exponent"),
+}
+"""What a model's source calls for its high powers."""
+
+
 class Unextended:
     """Stands in for the functions of high powers in a model's source, and notes their values on plain lanes."""
 
@@ -140,7 +160,8 @@ class Unextended:
 
             return apply
 
-        powers = {name: noted(getattr(functions, name)) for name in ("power", "positive_power", "whole_power")}
+        names = ("power", "positive_power", "whole_power", "exp", "cosh")
+        powers = {name: noted(getattr(functions, name)) for name in names}
 
         def plain(x: Real, exponent: Lanes | None = None) -> Real:
             return x if exponent is None else noted(scaled)(x, exponent)

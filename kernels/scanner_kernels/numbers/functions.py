@@ -1,5 +1,6 @@
 """The functions that generated model source calls. They take floats, lanes, or any `Number`."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, Self, TypeAlias
@@ -126,6 +127,14 @@ def looks_exact(x: float) -> bool:
     return abs(x) < 2.0**52 and float(2 * x).is_integer()
 
 
+def ratio(numerator: int, denominator: int) -> float:
+    return numerator / denominator
+
+
+def pi() -> float:
+    return math.pi
+
+
 def literal(x: Real, like: Real, *, exact: bool = True) -> Real:
     """A float as a ball if `like` is one, so that arithmetic among floats does not round unnoticed.
 
@@ -154,6 +163,12 @@ def scaled(x: Real, exponent: Lanes) -> Real:
 
 def rough(x: Real) -> tuple[Lanes, Scalar]:
     return x.rough() if isinstance(x, Number) else (lanes(x), 0.0)
+
+
+def roughly(x: Real) -> Lanes:
+    """Plain lanes, to choose between two forms of one function. Of a ball it is the end that is further from 0."""
+    mantissa, exponent = rough(x)
+    return mantissa.scaled(exponent) if isinstance(exponent, Lanes) else mantissa
 
 
 def where(condition: Real, then: Real, otherwise: Real) -> Real:

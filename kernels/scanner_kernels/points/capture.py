@@ -9,7 +9,7 @@ made on it directly, so an inaccurate P can only make the region smaller.
 import math
 from collections.abc import Callable, Sequence
 
-from scanner_kernels.lanes import Array, Lanes, Mask, Variable, larger, largest, repeat_while, span, when
+from scanner_kernels.lanes import Array, Lanes, Mask, Variable, larger, largest, repeat_while, when
 from scanner_kernels.linalg import (
     Factors,
     copy,
@@ -20,7 +20,7 @@ from scanner_kernels.linalg import (
     plus_transpose,
     product,
     quadratic_form,
-    summed,
+    row_sums,
     tabulate,
 )
 from scanner_kernels.numbers.ball import EPSILON
@@ -53,19 +53,20 @@ def solve_lyapunov(jacobian: Array) -> tuple[Array, Variable]:
     return form, Variable(size.get() <= 1e-3)
 
 
-def _falls_throughout(form: Array, middle: Array, radius: Array) -> Mask:
+def falls_throughout(form: Array, middle: Array, radius: Array, excused: Array | None = None) -> Mask:
     """Whether M'P + PM is negative definite over the hull. Diagonal dominance bounds what its radius can add.
 
-    Rounding, in the products and in the elimination that tests the result, counts as a further radius.
+    Rounding, in the products and in the elimination that tests the result, counts as a further radius. A form
+    that is `excused` is taken off first.
     """
     n = len(form)
     flow = plus_transpose(product(form, middle))
+    if excused is not None:
+        fill(flow, lambda i, j: flow[i, j] - excused[i, j])
     slack = tabulate(n, lambda i, j: radius[i, j] + 4 * n * EPSILON * (abs(middle[i, j]) + radius[i, j]))
     spread = plus_transpose(product(tabulate(n, lambda i, j: abs(form[i, j])), slack))
-    row_sums = Array.empty(n)
-    for row in span(0, n):
-        row_sums[row] = summed(n, spread.row(row).__getitem__)
-    return is_positive_definite(tabulate(n, lambda i, j: -flow[i, j] - identity(i, j) * row_sums[i]))
+    dominance = row_sums(spread)
+    return is_positive_definite(tabulate(n, lambda i, j: -flow[i, j] - identity(i, j) * dominance[i]))
 
 
 def certify(jacobian: Array, hull: Hull, uncertainty: Sequence[Lanes], capture: Array) -> None:
@@ -80,7 +81,7 @@ def certify(jacobian: Array, hull: Hull, uncertainty: Sequence[Lanes], capture: 
         radius, found = Variable(2 * CAPTURE_RADIUS), Variable(0.0)
         for _ in repeat_while(lambda: ~found.is_set(), HALVINGS):
             radius.set(0.5 * radius.get())
-            found.set(_falls_throughout(form, *hull([1.05 * radius.get() * axis / longest for axis in axes])))
+            found.set(falls_throughout(form, *hull([1.05 * radius.get() * axis / longest for axis in axes])))
         factor = (longest / radius.get()) * (longest / radius.get())
         blur = factor * quadratic_form(tabulate(n, lambda i, j: abs(form[i, j])), uncertainty)
         with when(found.is_set() & (blur < CAPTURE_BLUR), branch=False):

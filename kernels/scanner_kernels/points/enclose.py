@@ -19,6 +19,7 @@ class _Enclosure(Item):
     radius = Slot("state")
     formula = Slot("state")
     formula_error = Slot("state")
+    never_negative = Slot("state")
     margin = Slot("set")
     margin_error = Slot("set")
 
@@ -32,6 +33,7 @@ def _program(system: System) -> Program:
             if system.has_formula:
                 values = [Ball.lift(value) for value in equations("equilibrium")]
                 item.formula, item.formula_error = [ball.middle for ball in values], [ball.radius for ball in values]
+                item.never_negative = [ball.keeps_to(1) for ball in values]
             for k in range(len(system.sets)):
                 margin = Ball.lift(equations(f"margin_{k}", list(map(Ball.rounded, item.state, item.radius))))
                 item.margin[k], item.margin_error[k] = margin.middle, margin.radius
@@ -40,10 +42,11 @@ def _program(system: System) -> Program:
     return system.program("enclose", body)
 
 
-def formula(system: System, points: Point) -> tuple[Floats, Floats]:
+def formula(system: System, points: Point) -> tuple[Floats, Floats, NDArray[np.bool_]]:
+    """Its values, their errors, and which are sure not to be negative."""
     items = _Enclosure.zeros(system.sizes, len(points))
     _program(system).run(items, points, np.arange(len(points)))
-    return items.formula, items.formula_error
+    return items.formula, items.formula_error, items.never_negative > 0
 
 
 def margins(

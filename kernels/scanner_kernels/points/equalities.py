@@ -6,7 +6,7 @@ digits left when that state is rare, and which state is rare changes from point 
 
 from collections.abc import Sequence
 
-from scanner_kernels.lanes import Array, Lanes, Mask, all_of, dot, lanes, larger, repeat_while, select, total
+from scanner_kernels.lanes import Array, Lanes, Mask, Scalar, all_of, dot, lanes, larger, repeat_while, select, total
 from scanner_kernels.linalg import identity, norm, product, summed, tabulate
 from scanner_kernels.numbers import elementary
 from scanner_kernels.numbers.ball import EPSILON, Ball
@@ -32,6 +32,12 @@ def residuals(system: System, point: Point, x: Sequence[Lanes]) -> list[Ball]:
 
 def are_met(system: System, point: Point, x: Sequence[Lanes]) -> Mask:
     return all_of(residual.may_be_zero() for residual in residuals(system, point, x))
+
+
+def rounding(system: System, x: Sequence[Lanes]) -> list[Scalar]:
+    """How far each state may be from the equalities, when they are met."""
+    shares = [sum(4 * EPSILON * (len(row) + 3) for row in system.equalities if i in row) for i in range(len(x))]
+    return [share * abs(value) if share else 0.0 for share, value in zip(shares, x, strict=True)]
 
 
 def correction(system: System, point: Point, x: Sequence[Lanes]) -> dict[int, Lanes]:

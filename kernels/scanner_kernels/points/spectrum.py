@@ -1,39 +1,39 @@
-"""Eigenvalues, and which of their real parts are beyond rounding."""
+"""Eigenvalues, and what float64 can prove about the signs of their real parts."""
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from scanner_kernels.lanes import Record, Slot
 from scanner_kernels.numbers.ball import EPSILON
-from scanner_kernels.thresholds import CLEAR_EIGENVALUE, EIGENVALUE_MARGIN
+from scanner_kernels.points import signs
 
 BALANCINGS = 16
 
 
-@dataclass(frozen=True)
-class Spectrum:
-    eigenvalues: NDArray[np.complex128]
-    """The largest real part first. NaN if the Jacobian is not finite."""
-    stability: NDArray[np.float64]
-    """-1 if a real part is positive beyond rounding, 1 if all are negative beyond it, else 0."""
-    slow_time: NDArray[np.float64]
-    fast_time: NDArray[np.float64]
-    long_time: NDArray[np.float64]
+class Spectrum(Record):
+    real = Slot("eigenvalue")  # the largest first; NaN if the Jacobian is not finite
+    imaginary = Slot("eigenvalue")
+    stability = Slot()  # -1 if a real part is shown to be positive, 1 if all are shown to be negative, else 0
+    slow_time = Slot()  # these three as in `Point`
+    fast_time = Slot()
+    long_time = Slot()
 
+    @classmethod
+    def of(cls, values: NDArray[np.complex128], stability: Any, noise: Any) -> Self:
+        """The time scales leave out what is within the `noise` of 0."""
+        spectrum = cls.zeros({"eigenvalue": values.shape[1]}, len(values))
+        spectrum.real, spectrum.imaginary, spectrum.stability = values.real, values.imag, stability
+        sizes = np.where(abs(values) > noise, abs(values), np.nan)
+        spectrum.slow_time = 1 / np.fmin.reduce(np.where(abs(values.real) > noise, abs(values.real), sizes), axis=1)
+        spectrum.fast_time = 1 / np.fmax.reduce(sizes, axis=1)
+        spectrum.long_time = 1 / sizes.min(axis=1)
+        return spectrum
 
-def _first_order_bounds(jacobian: NDArray[np.float64], error: NDArray[np.float64]) -> NDArray[np.float64]:
-    """How far each eigenvalue moves when the entries move by `error`, in the order of `_sorted`."""
-    values, right = np.linalg.eig(jacobian)
-    values, right = values.astype(complex), right.astype(complex)  # real or complex must not depend on the batch
-    left = np.linalg.pinv(right, rcond=1e-300)
-    bounds = np.einsum("pki,pij,pjk->pk", abs(left), error, abs(right))
-    return np.take_along_axis(bounds, np.argsort(-values, axis=1), axis=1)
-
-
-def _sorted(values: NDArray[Any]) -> NDArray[np.complex128]:
-    return -np.sort(-values.astype(complex), axis=1)
+    @property
+    def eigenvalues(self) -> NDArray[np.complex128]:
+        return np.asarray(self.real + 1j * self.imaginary)
 
 
 def _balanced(jacobian: NDArray[np.float64], error: NDArray[np.float64]) -> tuple[Any, Any]:
@@ -53,32 +53,23 @@ def _balanced(jacobian: NDArray[np.float64], error: NDArray[np.float64]) -> tupl
 
 def spectrum(jacobian: NDArray[np.float64], error: NDArray[np.float64], certified: NDArray[np.bool_]) -> Spectrum:
     """`certified` marks the matrices that are already proven stable."""
-    n = jacobian.shape[1]
     finite = np.asarray(np.isfinite(jacobian).all(axis=(1, 2)))
     jacobian = np.where(finite[:, None, None], jacobian, 0.0)
-    values = _sorted(np.linalg.eigvals(jacobian))
-    error = np.array(error)
-    jacobian[~certified], error[~certified] = _balanced(jacobian[~certified], error[~certified])
-    size = abs(jacobian).sum(axis=(1, 2))
-    error = np.where(np.isnan(error), np.inf, error) + 8 * EPSILON * size[:, None, None]
-    noise = np.repeat(EIGENVALUE_MARGIN * error.sum(axis=(1, 2))[:, None], n, axis=1)
-    noise[certified] = 0.0
-    clear = abs(values.real[:, 0]) > np.maximum(CLEAR_EIGENVALUE * size, noise[:, 0])
-    if (doubtful := ~certified & ~clear & np.isfinite(noise[:, 0])).any():
-        bounds = EIGENVALUE_MARGIN * _first_order_bounds(jacobian[doubtful], error[doubtful])
-        noise[doubtful] = np.fmin(bounds, np.maximum(CLEAR_EIGENVALUE * size[doubtful, None], noise[doubtful]))
+    values = -np.sort(-np.linalg.eigvals(jacobian).astype(complex), axis=1)
+    jacobian, error = _balanced(jacobian, np.where(np.isnan(error), np.inf, error))
+    # A sign that the computed eigenvalues do not show is of no use, since the time scales come from them.
+    abscissa, rounding = values.real[:, 0], 8 * EPSILON * abs(jacobian).sum(axis=(1, 2))
+    known = np.isfinite(error).all(axis=(1, 2))
+    stability = 1.0 * (certified & (abscissa < -rounding))
+    if (rows := np.flatnonzero(known & ~certified & (abscissa < -rounding))).size:
+        stability[rows] = signs.all_modes_decay(jacobian[rows], error[rows])
+    if (rows := np.flatnonzero(known & (abscissa > rounding))).size:
+        stability[rows] = -1.0 * signs.has_growing_mode(jacobian[rows], error[rows], values[rows, 0])
 
-    unstable, stable = (values.real > noise).any(axis=1), certified | (values.real < -noise).all(axis=1)
-    rates = np.where(abs(values.real) > noise, abs(values.real), np.where(abs(values) > noise, abs(values), np.nan))
-    sizes = np.where(np.isnan(rates), np.nan, abs(values))
+    noise = jacobian.shape[1] * (rounding + error.sum(axis=(1, 2)))
+    noise = np.where(stability == 0, noise, np.minimum(noise, abs(abscissa) / 2))
     values[~finite] = complex(np.nan, np.nan)
-    return Spectrum(
-        values,
-        np.where(unstable & ~certified, -1.0, stable),
-        1 / np.fmin.reduce(rates, axis=1),
-        1 / np.fmax.reduce(sizes, axis=1),
-        1 / sizes.min(axis=1),
-    )
+    return Spectrum.of(values, stability + 0.0, noise[:, None])
 
 
 def within(jacobian: NDArray[np.float64], error: NDArray[np.float64], normals: NDArray[np.float64]) -> tuple[Any, Any]:

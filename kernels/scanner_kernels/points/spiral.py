@@ -1,7 +1,7 @@
-"""The return map of a weak focus: by how much one lap changes a given amplitude.
+"""The return map of a target that the flow turns around: by how much one lap changes a given amplitude.
 
-The amplitude and the phase are those of the slow pair of eigenvectors. With the phase as the independent variable a lap
-ends exactly on its section, and equal steps are enough.
+The amplitude and the phase are those of the slow plane. With the phase as the independent variable a lap ends exactly
+on its section.
 """
 
 import math
@@ -25,38 +25,47 @@ from scanner_kernels.lanes import (
 )
 from scanner_kernels.lanes.program import DONE, Item, Program
 from scanner_kernels.numbers import elementary
+from scanner_kernels.numbers.ranges import EPSILON
 from scanner_kernels.point import Point
 from scanner_kernels.points import equalities
+from scanner_kernels.points.dominance import is_planar
+from scanner_kernels.steppers import control
 from scanner_kernels.steppers.dormand_prince import DORMAND_PRINCE
 from scanner_kernels.steppers.stepper import Equation, Vector
 from scanner_kernels.system import System
 
+MOST_STEPS = 50_000
+FIRST_STEP, LEAST_STEP = 1e-3, 1e-14
+"""In radians."""
+
 
 class Spiral(Item):
     offset = Slot("state")  # of the start from the target, in units of the scale
-    real = Slot("state")  # the slow pair's coordinates are these times the offset
+    real = Slot("state")  # the slow plane's coordinates are these times the offset
     imaginary = Slot("state")
-    steps = Slot()  # in a lap
-    settling = Slot()  # steps in which the other modes die out, before the lap that is measured
+    settling = Slot()  # the time in which the other modes die out, before the lap that is measured
+    tolerance = Slot()
 
-    change = Slot()  # of the logarithm of the amplitude; NaN if the phase does not advance
+    sense = Slot()  # of the turning at the start
+    change = Slot()  # of the logarithm of the amplitude; NaN if the phase does not go round
     error = Slot()  # an estimate of that change's
     least = Slot()  # amplitude during the lap
+    planar = Slot()  # whether the flow is so in a box of twice the lap's size
 
 
 class _ByPhase(Equation):
-    """The offset as a function of the phase."""
+    """The offset, and after it the time, as functions of the phase."""
 
     def __init__(self, system: System, item: Spiral, point: Point) -> None:
         self._system, self._item, self._point, self._routine = system, item, point, Routine(self._slope)
 
     def state(self, z: Vector) -> list[Lanes]:
-        return [
-            centre + scale * part for centre, scale, part in zip(self._point.target, self._point.scale, z, strict=True)
-        ]
+        point = self._point
+        return [point.target[i] + point.scale[i] * z[i] for i in range(self._system.states)]
 
     def pair(self, z: Vector) -> tuple[Lanes, Lanes]:
-        return dot(self._item.real, z), dot(self._item.imaginary, z)
+        offset = z[: self._system.states]
+        return dot(self._item.real, offset), dot(self._item.imaginary, offset)
 
     def amplitude(self, z: Vector) -> Lanes:
         a, b = self.pair(z)
@@ -66,39 +75,74 @@ class _ByPhase(Equation):
         rates = self._system.plain(self._point).rates(self.state(z))
         speeds = [rate / scale for rate, scale in zip(rates, self._point.scale, strict=True)]
         (a, b), (da, db) = self.pair(z), self.pair(speeds)
-        turning = a * db - b * da
-        per_phase = select(turning > 0, (a * a + b * b) / turning, math.nan)
-        return [speed * per_phase for speed in speeds]
+        per_phase = (a * a + b * b) / (self._item.sense * (a * db - b * da))
+        return [*(speed * per_phase for speed in speeds), per_phase]
 
     def slope(self, y: Vector) -> list[Lanes]:
         return self._routine(y)
 
 
-def _follow(system: System) -> None:
-    item = Spiral(system.sizes)
-    point = Point(system.sizes, item.width)
-    equation = _ByPhase(system, item, point)
-    with groups("spiral", system.width(2)), when(item.queue > 0):
-        z, done, first = Array.of(item.offset), Variable(0.0), Variable(0.0)
-        slope = Array.of(equation.slope(list(z)))
-        for _ in repeat_while(lambda: (done.get() < item.settling + item.steps) & z[0].is_finite(), 2**20):
-            amplitude = equation.amplitude(list(z))
-            with when(done.get() <= item.settling, branch=False):
-                first.set(amplitude)
-                item.error, item.least = 0.0, amplitude
-            step = DORMAND_PRINCE.attempt(equation, list(z), list(slope), elementary.TURN / item.steps)
-            z.assign(step.y)
-            slope.assign(step.slope)
+class _Lap:
+    def __init__(self, system: System, item: Spiral, point: Point) -> None:
+        self._system, self._item, self._point = system, item, point
+        self._equation = equation = _ByPhase(system, item, point)
+        self._z = Array.of([*item.offset, 0.0])
+        item.sense = 1.0
+        item.sense = elementary.sign(equation.slope(list(self._z))[-1])
+        self._slope = Array.of(equation.slope(list(self._z)))
+        self._h = Variable(FIRST_STEP)
+        self._phase_left = Variable(elementary.TURN)
+        self._first = Variable(0.0)
+        self._greatest = Variable(0.0)
+
+    def run(self) -> None:
+        item = self._item
+        for _ in repeat_while(lambda: (self._phase_left.get() > 0) & (self._h.get() > LEAST_STEP), MOST_STEPS):
+            with when(self._z[self._system.states] <= item.settling, branch=False):
+                self._begin()
+            self._step()
+        change = elementary.log(self._equation.amplitude(list(self._z)) / self._first.get())
+        item.change = select(self._phase_left.get() > 0, math.nan, change)
+        item.planar = float(self._system.dimension == 2)
+        if self._system.has_cone:
+            item.planar = is_planar(self._system, self._point, list(self._point.target), 2.0 * self._greatest.get())
+
+    def _begin(self) -> None:
+        """The lap that is measured."""
+        self._item.least = amplitude = self._equation.amplitude(list(self._z))
+        self._item.error = 0.0
+        self._first.set(amplitude)
+        self._phase_left.set(elementary.TURN)
+
+    def _step(self) -> None:
+        system, item, equation, n = self._system, self._item, self._equation, self._system.states
+        z, h = list(self._z), smaller(self._h.get(), self._phase_left.get())
+        step = DORMAND_PRINCE.attempt(equation, z, list(self._slope), h)
+        amplitude = equation.amplitude(z)
+        rounding = (
+            2 * EPSILON * largest(abs(x) / scale for x, scale in zip(equation.state(z), self._point.scale, strict=True))
+        )
+        error = control.squared_error(step.error[:n], [item.tolerance * amplitude + rounding] * n)
+        error = select(step.slope[n] > 0, error, math.inf)  # the phase has turned back
+        self._h.set(self._h.get() * control.step_factor(error, DORMAND_PRINCE.error_order))
+        with when(error <= 1, branch=False):
+            self._z.assign(step.y)
+            self._slope.assign(step.slope)
             if system.equalities and not system.conserved:
-                for i, share in equalities.correction(system, point, x := equation.state(step.y)).items():
-                    z[i] += share * x[i] / point.scale[i] if system.logarithmic[i] else share
-            item.error += larger(equation.amplitude(step.error), 4e-16 * largest(map(abs, item.real))) / amplitude
-            item.least = smaller(item.least, amplitude)
-            done.set(done.get() + 1.0)
-        item.change = elementary.log(equation.amplitude(list(z)) / first.get())
-        item.queue = float(DONE)
+                for i, share in equalities.correction(system, self._point, x := equation.state(step.y)).items():
+                    self._z[i] += share * x[i] / self._point.scale[i] if system.logarithmic[i] else share
+            item.error += larger(equation.amplitude(step.error), rounding * largest(map(abs, item.real))) / amplitude
+            item.least = smaller(item.least, equation.amplitude(step.y))
+            self._greatest.set(largest([*map(abs, step.y[:n]), self._greatest.get()]))
+            self._phase_left.set(self._phase_left.get() - h)
 
 
 @cache
 def program(system: System) -> Program:
-    return system.program("spiral", lambda: _follow(system))
+    def body() -> None:
+        item = Spiral(system.sizes)
+        with groups("spiral", system.width(2)), when(item.queue > 0):
+            _Lap(system, item, Point(system.sizes, item.width)).run()
+            item.queue = float(DONE)
+
+    return system.program("spiral", body)

@@ -10,9 +10,6 @@ from scanner_kernels.lanes import Lanes, dot, lanes, larger, select, smaller, to
 from scanner_kernels.lanes.values import Bits
 from scanner_kernels.numbers.elementary import BITS_OF_ONE, rough_reciprocal
 
-ABSOLUTE_BELOW = 1e-3
-"""A real state's error becomes absolute below this share of its start or its scale."""
-
 SAFETY = 0.8
 """The usual 0.9 rejects so many more steps that it costs 5 to 10% more at equal error."""
 

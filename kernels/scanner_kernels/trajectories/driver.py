@@ -7,11 +7,13 @@ from numpy.typing import NDArray
 
 from scanner_kernels import fate
 from scanner_kernels.codes import Method
+from scanner_kernels.digits.careful import careful
+from scanner_kernels.digits.loss import loses_digits
 from scanner_kernels.lanes import Lifetime
 from scanner_kernels.point import Point
 from scanner_kernels.results import Results
 from scanner_kernels.system import System
-from scanner_kernels.trajectories import removable, rest, tiers
+from scanner_kernels.trajectories import rest, tiers
 from scanner_kernels.trajectories.course import Entry, Queue
 from scanner_kernels.trajectories.schedule import TIERS
 from scanner_kernels.trajectories.tracks import Tracks
@@ -24,9 +26,24 @@ _METHODS = np.array([Method.NONE, *(tier.stepper.method for tier in TIERS)], np.
 
 
 def integrate(system: System, points: Point, starts: Floats, tracks: Tracks | None = None) -> Results:
-    """Integrate the starts (points, starts, states), or the same (starts, states) everywhere. NaN is skipped."""
+    """Integrate the starts (points, starts, states), or the same (starts, states) everywhere. NaN is skipped.
+
+    A trajectory that comes to nothing where its rates have lost their digits is integrated again, with more.
+    """
+    results = _integrate(system, points, starts, tracks)
+    if (rows := np.flatnonzero(fate.may_be_rounding(points, results.ending, results.steps))).size:
+        rows = rows[loses_digits(system, points, rows // starts.shape[-2], results.state[rows])]
+    if not rows.size:
+        return results
+    owners, numbers = np.divmod(rows, starts.shape[-2])
+    again = np.broadcast_to(starts, (len(points), *starts.shape[-2:]))[owners, numbers, None]
+    return results.overwrite(rows, _integrate(*careful(system, points.take(owners)), again, None))
+
+
+def _integrate(system: System, points: Point, starts: Floats, tracks: Tracks | None) -> Results:
     trajectories, limits = _follow(system, tracks.announced(points) if tracks else points, starts, tracks)
     return Results(
+        careful=np.full(len(trajectories), system.careful),
         method=_METHODS.take(trajectories["schedule.tier"].astype(np.intp)),
         limit=limits,
         dying=trajectories.laps["dying"],
@@ -63,7 +80,7 @@ def _follow(
     if (skipped := np.flatnonzero(np.isnan(trajectories["course.state"][:, 0]))).size:
         trajectories.table[skipped] = _skipped(sizes)[:carried]
         queues[skipped] = Queue.FINISHED
-    copied, retried = given, False
+    copied = given
     while queues.any():
         for tier in TIERS:
             if (rows := np.flatnonzero(queues == int(tier.queue))).size:
@@ -80,13 +97,6 @@ def _follow(
             finished = ~fate.is_open(resting["ending"]) & (points.stop_early[0] > 0)
             queues[rows] = resting.queue = np.where(finished, Queue.FINISHED, resting["schedule.tier"])
             trajectories.table[rows] = resting.table
-        if not queues.any() and not retried:
-            rows, retried = np.flatnonzero(trajectories["ending"] == fate.Ending.UNDEFINED_START), True
-            if rows.size:
-                moved = removable.nudged(system, points, owners[rows], trajectories["course.state"][rows])
-                rows = rows[defined := np.isfinite(moved[:, 0])]
-                trajectories["course.state"][rows], trajectories["course.entry"][rows] = moved[defined], Entry.BEGIN
-                queues[rows] = trajectories["queue"][rows] = Queue.LINEAR
     return trajectories, limits
 
 

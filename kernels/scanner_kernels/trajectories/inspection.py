@@ -36,6 +36,7 @@ class Inspection:
         trajectory.margins.measure(chart, motion.x)
         trajectory.walls.measure(chart)
         trajectory.progress.measure(chart)
+        trajectory.tube.measure(chart, motion)
         if laps.can_oscillate(chart.system):
             with when(self._was_open):
                 trajectory.laps.measure(chart, motion.y)

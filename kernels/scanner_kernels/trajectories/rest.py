@@ -27,15 +27,17 @@ def measure(system: System, points: Point, owners: NDArray[np.intp], resting: Tr
     polish.program(system).run(items, points, owners)
 
     captured = items.probe_captured > 0
-    motionless = (items.guess_solves > 0) & (~fading | vanished).all(axis=1)
+    # Each of two fast rates can be 0 nearby while their slow sum is not, which Newton's method notices.
+    motionless = (items.guess_solves > 0) & (items.guess_drifts == 0) & (~fading | vanished).all(axis=1)
     motionless[motionless] = ~_order_will_change(resting.take(motionless))
-    limit = np.where(captured[:, None], items.root, items.guess)
+    enclosed = np.isfinite(items.uncertainty) & (captured | motionless)[:, None]
+    limit, blur = np.where(enclosed, items.root, items.guess), np.where(enclosed, items.uncertainty, 0.0)
     beside = system.turned(limit, target)
     return fate.Rest(
         captured=captured,
         is_target=fate.are_one_root(beside, target, items.uncertainty + points.uncertainty[owners], scale),
         motionless=motionless,
-        distance=(abs(beside - target) / scale).max(axis=1),
+        distance=((abs(beside - target) - blur) / scale).max(axis=1),
         drift=resting["schedule.drift"],
         awaits_capture=np.isfinite(points.capture[owners, 0, 0]),
         damped=(points.stability[owners] < 0) & (resting["course.steps"] > 0) & ~absent.any(axis=1),

@@ -180,7 +180,8 @@ class Schedule(Record):
                 soars = abs(motion.x[i]) > LINEAR_RANGE * chart.extent(i)
                 longest = select(soars, smaller(longest, GREATEST_GROWTH / abs(motion.growth(i))), longest)
         else:
-            longest = select(captured, DAMPING_STEP * tier.stepper.stability_limit * point.fast_time, longest)
+            damping = DAMPING_STEP * tier.stepper.stability_limit * point.fast_time
+            longest = select(captured & (damping > 0), damping, longest)
         self.longest_step = longest
         for i in chart.each:
             per_state = rough_reciprocal(abs(motion.x[i])) if chart.takes_logarithm(i) else motion.per_size[i]

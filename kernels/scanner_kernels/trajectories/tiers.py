@@ -10,9 +10,9 @@ from scanner_kernels.lanes.program import Program
 from scanner_kernels.numbers import elementary
 from scanner_kernels.point import Point
 from scanner_kernels.steppers import control
-from scanner_kernels.steppers.control import ABSOLUTE_BELOW
 from scanner_kernels.steppers.stepper import Vector
 from scanner_kernels.system import System
+from scanner_kernels.thresholds import ABSOLUTE_BELOW
 from scanner_kernels.trajectories.course import Entry
 from scanner_kernels.trajectories.inspection import Inspection
 from scanner_kernels.trajectories.monitors.laps import can_oscillate
@@ -131,6 +131,7 @@ class _Integrator:
         trajectory.milestones.begin()
         trajectory.rises.begin()
         trajectory.walls.begin()
+        trajectory.tube.begin()
         trajectory.margins.begin(chart, x)
 
     def _choose_first_step(self, y: Vector, slope: Vector) -> None:

@@ -2,7 +2,8 @@
 
 A *guide* notes where and when it crosses a section through the target. If it converges or closes, its crossings are
 the *knots* of a track. A trajectory that crosses between two knots *joins* the track: in the plane it can never get out
-from between the guide's laps, and with more states it must also lie on the line through the knots.
+from between the guide's laps, and with more states it must also lie near the line through the knots, in a tube around
+the guide in which the flow is planar.
 """
 
 from dataclasses import dataclass, replace
@@ -69,6 +70,7 @@ class Tracks:
         time, laps = notes.laps["passage_time"], notes.laps["passages"]
         fresh = (laps > 0) & np.append(True, (laps[1:] > laps[:-1]) | (guide[1:] != guide[:-1]))
         place = _places(system, points, owners[guide], notes, np.arange(len(notes))).T
+        fresh &= time > ends.tube["torn_at"][guide]
         rows = np.flatnonzero(fresh & _are_sound(ends)[guide] & np.isfinite(place).all(axis=1))
         first, last = (np.searchsorted(guide[rows], np.arange(count), side) for side in ("left", "right"))
         direction, laid = np.zeros((count, system.states)), last - first > 1

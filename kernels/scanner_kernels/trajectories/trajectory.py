@@ -9,6 +9,7 @@ from scanner_kernels.trajectories.monitors.lyapunov import Rises
 from scanner_kernels.trajectories.monitors.motion import Progress
 from scanner_kernels.trajectories.monitors.sets import Margins
 from scanner_kernels.trajectories.monitors.stiffness import Stiffness
+from scanner_kernels.trajectories.monitors.tube import Tube
 from scanner_kernels.trajectories.monitors.walls import Walls
 from scanner_kernels.trajectories.schedule import Schedule
 
@@ -29,3 +30,4 @@ class Trajectory(Item):
     rises = Part(Rises)
     margins = Part(Margins)
     walls = Part(Walls)
+    tube = Part(Tube)
