@@ -2,18 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import lru_cache
 
 import numpy as np
 from sympy import Basic
 
-from scanner.axes import extent
 from scanner.errors import InputError
 from scanner.evaluate.root_counts import RootCounts, root_counts
 from scanner.model import Model, evaluate
 from scanner.scan import Scan
 from scanner.statespace import Span
-from scanner.statespace.faces import doomed
 from scanner.statespace.linear import with_size
 from scanner.wording.complaints import spell_place
 from scanner_kernels.census import pilots, search, seeking, targets, verification
@@ -99,7 +97,7 @@ def _from_formulas(scan: Scan, system: System, points: Point, wishes: list[Wish]
 def _faces(scan: Scan, system: System) -> search.Faces:
     space = scan.state_space
     counts = _root_counts(scan.model, system, space.faces.tobytes(), tuple(space.equalities))
-    return search.Faces(space.faces, getattr(space, "principal_faces", 1), counts.likely, counts.most)
+    return search.Faces(space.faces, space.principal_faces, counts.likely, counts.most)
 
 
 def _set_box(system: System, points: Point, box: tuple[Floats, Floats], sizes: dict[int, Floats] | None = None) -> None:
@@ -118,10 +116,9 @@ def _wishes(scan: Scan, system: System, points: Point, values: dict[str, Floats]
     unsure = np.zeros(unsaid.shape, bool)
     value, error, never_negative = enclose.formula(system, points) if system.has_formula else (unsaid, unsaid, unsure)
     wishes = [Wish(value, error, system.has_formula, near, never_negative)]
-    signed = tuple(name for name, axis in scan.points.axes.items() if extent(axis)[0] >= 0)
     for name, formulas in model.targets.items():
         value, error = unsaid.copy(), np.zeros_like(unsaid)
-        value[:, np.isin(model.states, _doomed(model, name, signed))] = 0
+        value[:, scan.state_space.doomed(name)] = 0
         for state, formula in formulas.items():
             i = model.states.index(state)
             value[:, i], size = with_size(formula, values)
@@ -133,12 +130,6 @@ def _wishes(scan: Scan, system: System, points: Point, values: dict[str, Floats]
 @lru_cache(maxsize=16)
 def _root_counts(model: Model, system: System, faces: bytes, equalities: tuple[Sequence[Basic], ...]) -> RootCounts:
     return root_counts(model, np.frombuffer(faces, bool).reshape(-1, system.states), equalities, system.degrees)
-
-
-@cache
-def _doomed(model: Model, target: str, never_negative: tuple[str, ...]) -> list[str]:
-    absent = [state for state, formula in model.targets[target].items() if formula == 0]
-    return sorted(doomed(model, absent, never_negative))
 
 
 def _describe(scan: Scan, parameters: Floats, error: search.WrongFormulaError) -> str:

@@ -9,8 +9,9 @@ import sympy
 from scanner.axes import Placed, Product
 from scanner.model import Equality, Model, names_in
 from scanner.statespace import checks
-from scanner.statespace.faces import Flags, invariant_faces
+from scanner.statespace.faces import Faces
 from scanner.statespace.linear import (
+    Flags,
     Floats,
     Values,
     Weights,
@@ -73,9 +74,22 @@ class StateSpace:
         return {written(total, model.states): total for total in totals if all(total[i] == 0 for i in angles)}
 
     @cached_property
+    def _faces(self) -> Faces:
+        return Faces.of(self.model, self._points)
+
+    @property
     def faces(self) -> Flags:
-        """The invariant faces (faces, states), by the states that are 0 on each. The first is the interior."""
-        return invariant_faces(self.model, self._probed)
+        """Where equilibria are sought (faces, states), by the states that are 0. The first is the interior."""
+        return self._faces.absent
+
+    @property
+    def principal_faces(self) -> int:
+        """So many of the first `faces` are the interior, the named targets', and those like the disease-free one."""
+        return self._faces.principal
+
+    def doomed(self, target: str) -> Flags:
+        """Which states must die out once those are gone that a named target gives as 0."""
+        return self._faces.doomed[target]
 
     @cached_property
     def declared(self) -> list[Equality]:

@@ -1,73 +1,92 @@
-"""The faces of the positive orthant that the flow keeps, and the states that must die out on one."""
+"""The faces of the positive orthant on which equilibria are sought, the likeliest first."""
 
-from collections.abc import Collection
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import chain, islice
 
 import numpy as np
-import sympy
-from numpy.typing import NDArray
 
-from scanner.model import Model, evaluate, symbol
-from scanner.statespace.linear import Values, count_of
+from scanner.axes import Product
+from scanner.model import Model
+from scanner.statespace.linear import Flags
+from scanner.statespace.rate_signs import RateSigns
+from scanner.statespace.siphons import Siphons
 
 MOST_FACES = 32
 """With the interior. Every face of five species fits."""
+FIRST_LAYERS = 3
+STRUCTURAL_FACES = 4
+"""So many are principal, besides the interior and the named targets'."""
+VANISHING_ALONE = 4
+"""So many of the coefficients that can be 0 are tried one by one."""
 
-Flags = NDArray[np.bool_]
+
+@dataclass(frozen=True)
+class Faces:
+    absent: Flags
+    """(faces, states). The first is the interior."""
+    principal: int
+    doomed: dict[str, Flags]
+    """For each named target, the states that die out without those that it gives as 0."""
+
+    @classmethod
+    def of(cls, model: Model, points: Product) -> "Faces":
+        positive = np.isin(model.states, model.positive)
+        interior = np.ones_like(positive)
+        if not positive.any():
+            return cls(~interior[None], 1, dict.fromkeys(model.targets, ~interior))
+        signs = RateSigns(model, points)
+        cautious = Siphons(positive, signs.cautious(), cautious=True)
+        generic = Siphons(positive, signs.generic())
+
+        found = {interior.tobytes(): interior}
+        doomed = {}
+        for name, formulas in model.targets.items():
+            given = np.isin(model.states, list(formulas))
+            zero = np.isin(model.states, [state for state, formula in formulas.items() if formula == 0])
+            present = cautious.shrunk(~zero[None], given)[0] if zero.any() else interior
+            doomed[name] = ~present & ~zero
+            _add(found, [present | ~positive], len(found) + 1)
+
+        named = len(found)
+        structural = _structural(positive, signs, generic)
+        _add(found, structural, named + STRUCTURAL_FACES)
+        principal = len(found)
+        budget = max(MOST_FACES, int(positive.sum()) + 2, principal)
+        _add(found, chain(structural, _others(generic, cautious)), budget)
+        return cls(~np.array(list(found.values())), principal, doomed)
 
 
-def invariant_faces(model: Model, probed: Values) -> Flags:
-    """For each face, which states are 0 on it. The first is the interior.
+def _add(found: dict[bytes, Flags], faces: Iterable[Flags], most: int) -> None:
+    """Take no more faces than are needed, since later ones cost more to find."""
+    remaining = iter(faces)
+    while len(found) < most and (face := next(remaining, None)) is not None:
+        found.setdefault(face.tobytes(), face)
 
-    If there are too many, those that lack one state come first, and then those with the fewest present.
+
+def _structural(positive: Flags, signs: RateSigns, generic: Siphons) -> Iterator[Flags]:
+    """The first layers, and the faces of minimal siphons.
+
+    The disease-free face is a layer. With imported cases it is one only where their rate is 0.
     """
-    positive = np.isin(model.states, model.positive)
-    singles = np.eye(len(positive), dtype=bool)[positive]
-    found = dict.fromkeys(map(tuple, [positive & False, *_closed(model, probed, singles)]))
-    seen, waiting = set(), _closed(model, probed, positive[None])
-    while len(waiting) and len(found) < MOST_FACES:
-        fresh = [face for face in dict.fromkeys(map(tuple, waiting)) if face not in seen][
-            : MOST_FACES - len(found) + len(singles)
-        ]
-        seen.update(fresh)
-        found |= dict.fromkeys(fresh)
-        waiting = _closed(
-            model, probed, (np.array(fresh, bool).reshape(-1, 1, len(positive)) & ~singles).reshape(-1, len(positive))
-        )
-    return np.array(list(found)[: max(MOST_FACES, len(singles) + 2)])
+    yield from islice(generic.layers(), FIRST_LAYERS)
+    vanishing = list(dict.fromkeys(signs.vanishing))
+    choices = [[names] for names in vanishing[:VANISHING_ALONE]] + [vanishing] * (len(vanishing) > 1)
+    for vanished in choices:
+        yield from islice(Siphons(positive, signs.generic(vanished)).layers(), FIRST_LAYERS)
+    yield from generic.widest()
 
 
-def _closed(model: Model, probed: Values, faces: Flags) -> Flags:
-    """The largest invariant faces within these, at one of the points or another: whatever has an inflow is let in."""
-    count = count_of(probed)
-    faces = np.repeat(faces[None], count, axis=0)
-    sizes = np.exp(np.random.default_rng(0).uniform(-1, 1, len(model.states)))
-    while faces.any():
-        scope = {name: column[:, None] for name, column in probed.items()}
-        scope |= {state: np.where(faces[:, :, i], 0.0, sizes[i]) for i, state in enumerate(model.states)}
-        fed = np.zeros_like(faces)
-        for i in np.flatnonzero(faces.any(axis=(0, 1))):
-            fed[:, :, i] = faces[:, :, i] & (abs(evaluate(model.rates[i], scope)) > 0)
-        if not fed.any():
-            break
-        faces &= ~fed
-    return faces.transpose(1, 0, 2).reshape(-1, len(model.states))
-
-
-def doomed(model: Model, absent: Collection[str], never_negative: Collection[str]) -> set[str]:
-    """The positive states that only decay once the `absent` ones are 0, as the recovered do without infection.
-
-    `never_negative` are the parameters that are so.
-    """
-    signs = {symbol(name): sympy.Dummy(positive=True) for name in (*model.positive, *never_negative)}
-    gone = set(absent)
-    while True:
-        values = signs | dict.fromkeys(map(symbol, gone), sympy.S.Zero)
-        rates = zip(model.states, model.rates, strict=True)
-        more = {
-            state
-            for state, rate in rates
-            if state in model.positive and state not in gone and rate.xreplace(values).is_negative
-        }
-        if not more or not gone:
-            return gone - set(absent)
-        gone |= more
+def _others(generic: Siphons, cautious: Siphons) -> Iterator[Flags]:
+    """Further layers, those that lack one state, those with the fewest present, and then all that are left."""
+    yield from generic.layers()
+    yield from generic.lacking_one()
+    queue = [generic.smallest]
+    seen = {generic.smallest.tobytes()}
+    for present in queue:
+        for face in generic.invaded(present):
+            if face.tobytes() not in seen:
+                seen.add(face.tobytes())
+                queue.append(face)
+                yield face
+    yield from cautious.every()

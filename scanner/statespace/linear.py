@@ -12,6 +12,7 @@ from scanner.model import evaluate, names_in
 from scanner_kernels.thresholds import SAME_TOTAL
 
 Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
 Values = Mapping[str, Floats]
 """By name, one value for each point."""
 Weights = tuple[sympy.Expr, ...]
