@@ -25,7 +25,7 @@ def command(scan: options.ScanArgument) -> None:
     from scanner.execute.cores import available_cores
     from scanner.execute.estimate import estimate
     from scanner.execute.job import checked_evaluator
-    from scanner.statespace.text import statements
+    from scanner.statespace.text import pole_notes, statements
     from scanner.store.plan import file_count, plan_blocks
     from scanner.wording.complaints import printable
 
@@ -42,6 +42,8 @@ def command(scan: options.ScanArgument) -> None:
     for title, lines in sections.items():
         if lines:
             print(f"\n{title}", *(f"  {printable(line, WIDEST_FORMULA)}" for line in lines), sep="\n")
+    for note in pole_notes(loaded.state_space):
+        print(f"\n{note}")
     blocks = plan_blocks(loaded)
     division = f"{counted(len(blocks), 'block')} and {counted(file_count(loaded, blocks), 'file')}"
     print(f"\nSize: {size_of(loaded)}, in {division}", flush=True)

@@ -97,7 +97,7 @@ def _uncounted(totals: Totals, scan: Scan) -> dict[str, int]:
 
 
 def _cautions(store: Store, totals: Totals) -> Iterator[str]:
-    if totals.verdicts[Verdict.UNDECIDED] or store.scan.model.domain.walls:
+    if totals.verdicts[Verdict.UNDECIDED] or store.scan.model.domain.walls or store.scan.state_space.poles:
         from scanner.results.cautions import cautions  # loads xarray, which a plain run can do without
         from scanner.results.selection import Selection
 

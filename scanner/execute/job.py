@@ -19,6 +19,7 @@ from scanner.execute.machines import Machines
 from scanner.execute.progress import showing_progress
 from scanner.execute.tasks import patiently
 from scanner.scan import Scan
+from scanner.statespace.text import pole_notes
 from scanner.store import Location, Shard, Store, load_dataset, open_dataset
 from scanner.store.arrays import METADATA
 from scanner.store.plan import trajectory_bytes
@@ -101,6 +102,8 @@ def checked_evaluator(scan: Scan, *, progress: bool = False) -> Evaluator:
         interruptible(partial(evaluator.survey, scan.points.spread(SURVEYED_POINTS)))
     if advice := scan.state_space.advice:
         logging.getLogger("scanner").warning("Note: %s", printable(advice, 2000))
+    for note in pole_notes(scan.state_space):
+        logging.getLogger("scanner").warning("%s", note)
     return evaluator
 
 

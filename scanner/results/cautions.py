@@ -1,4 +1,4 @@
-"""What a scan's results say about its state space: totals that nothing fixes, and a domain that the flow leaves."""
+"""What a scan's results say about its state space: loose totals, poles, and a domain that the flow leaves."""
 
 from collections.abc import Callable, Iterator
 
@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from scanner.results.cells import Piece
 from scanner.results.selection import Selection
+from scanner.statespace.text import pole_notes
 from scanner.wording.complaints import pairs
 from scanner.wording.quantities import counted
 from scanner_kernels.codes import Reason
@@ -23,6 +24,7 @@ def cautions(selection: Selection) -> Iterator[str]:
             f"Note: the equations conserve {totals} {where}. The equilibria there are not isolated, so the verdict is "
             "undecided. Scan such values apart, with the total fixed by 'domain' in [model]."
         )
+    yield from pole_notes(scan.state_space)
     if scan.model.domain.walls and (found := _first(selection, "domain_exit", lambda x: np.isfinite(x[:, 0]))):
         where, _, state = found
         yield (

@@ -2,7 +2,8 @@
 
 from scanner.statespace.definition import StateSpace
 from scanner.statespace.formulas import complete_starts
+from scanner.statespace.poles import Pole
 from scanner.statespace.region import Region
 from scanner.statespace.starts import Span
 
-__all__ = ["Region", "Span", "StateSpace", "complete_starts"]
+__all__ = ["Pole", "Region", "Span", "StateSpace", "complete_starts"]

@@ -4,14 +4,15 @@ The rule of signs cannot see these, so they are found in numbers.
 """
 
 from dataclasses import dataclass
-from functools import cache, reduce
+from functools import reduce
 
 import numpy as np
 import sympy
 from numpy.typing import NDArray
 
-from scanner.model import Model, evaluate, names_in, symbol
+from scanner.model import Model, evaluate, names_in
 from scanner.statespace.linear import Flags, Floats, Values, count_of
+from scanner.statespace.rounding import operation
 
 ROUNDING = 2e-15
 """A sum has cancelled if it is below this share of its terms."""
@@ -103,11 +104,6 @@ def _some_faces(positive: Flags) -> Flags:
     return np.unique(np.vstack([singles, ~singles, mixed]) | ~positive, axis=0)
 
 
-@cache
-def _call(function: type, operands: int) -> sympy.Expr:
-    return function(*(symbol(str(k)) for k in range(operands)), evaluate=False)
-
-
 class _Numbers:
     """Values (faces, points, sizes) at random states. What cancels is exactly 0, and so is 0/0."""
 
@@ -135,16 +131,11 @@ class _Numbers:
         if isinstance(node, sympy.Integral):
             return np.array(np.nan)
         operands = [self.value(argument) for argument in node.args]
-        if node.is_Mul:
-            value = reduce(np.multiply, operands)
-            if np.isnan(value).any():
-                value = np.where(reduce(np.logical_or, [operand == 0 for operand in operands]), 0, value)
-            return value
+        value = operation(node, operands)
+        if node.is_Mul and np.isnan(value).any():
+            return np.where(reduce(np.logical_or, [operand == 0 for operand in operands]), 0, value)
         if node.is_Add:
-            return self._rounded(node, reduce(np.add, operands), reduce(np.add, map(abs, operands)))
-        if node.is_Pow:
-            return np.asarray(operands[0] ** operands[1])
-        value = evaluate(_call(node.func, len(operands)), {str(k): operand for k, operand in enumerate(operands)})
+            return self._rounded(node, value, reduce(np.add, map(abs, operands)))
         if node.func in (sympy.log, sympy.acos, sympy.sin, sympy.cos, sympy.tan):
             return self._rounded(node, value, abs(operands[0]))
         return np.asarray(value)

@@ -8,7 +8,10 @@ import sympy
 
 from scanner.axes import Placed, Product
 from scanner.model import Equality, Model, names_in
+from scanner.model.algebra import negate
+from scanner.model.domain import Wall
 from scanner.statespace import checks
+from scanner.statespace.crossings import Crossings
 from scanner.statespace.faces import Faces
 from scanner.statespace.linear import (
     Flags,
@@ -22,7 +25,9 @@ from scanner.statespace.linear import (
     rank,
     table,
 )
+from scanner.statespace.poles import Pole, Poles
 from scanner.statespace.region import Region
+from scanner.statespace.sides import Sides
 from scanner.statespace.starts import Placement, Span, between
 from scanner.statespace.totals import conserved_totals, written
 from scanner_kernels.thresholds import SAME_TOTAL
@@ -90,6 +95,34 @@ class StateSpace:
     def doomed(self, target: str) -> Flags:
         """Which states must die out once those are gone that a named target gives as 0."""
         return self._faces.doomed[target]
+
+    @cached_property
+    def _poles(self) -> Poles:
+        return Poles(self.model, self._points, self._probed, self._crossings)
+
+    def _crossings(self, values: Values) -> Crossings:
+        return Crossings(self.model, values, self._examples(values, BOXING_STARTS), *self.weights_and_totals(values))
+
+    @property
+    def poles(self) -> tuple[Pole, ...]:
+        """Where a denominator changes sign within the domain, and a rate is unbounded."""
+        return () if self._diffuses else self._poles.found
+
+    @cached_property
+    def _sides(self) -> Sides:
+        return Sides(self.model, self.poles, self._starts, self._placement, self._guessed_starts)
+
+    def sides(self, values: Values) -> Floats:
+        """(points, poles): 1 or -1 where each given start has a margin of that sign, which makes a wall; else 0."""
+        if not self.poles:
+            return np.zeros((count_of(values), 0))
+        off = np.column_stack([self._poles.switched_off(pole, values) for pole in self.poles])
+        return np.where(off, 0.0, self._sides.at(values))
+
+    @cached_property
+    def pole_notes(self) -> tuple[str, ...]:
+        """What to tell the user about the `poles`."""
+        return tuple(self._sides.notes(self._probed, self._poles.crossings)) if self.poles else ()
 
     @cached_property
     def declared(self) -> list[Equality]:
@@ -171,7 +204,12 @@ class StateSpace:
             for (text, weights), total in zip(found.items(), totals, strict=True)
             if np.isfinite(total)
         ]
-        return Region(self.model, parameters, (*self.declared, *held))
+        poles = tuple(
+            Wall(pole.inequality(side), pole.margin if side > 0 else negate(pole.margin), strict=True)
+            for pole, side in zip(self.poles, self.sides(values)[0], strict=True)
+            if side
+        )
+        return Region(self.model, parameters, (*self.declared, *held), poles)
 
     def weights_and_totals(self, values: Values) -> tuple[Floats, Floats]:
         """Of the equalities at these points: (points, equalities, states) and (points, equalities)."""
@@ -220,8 +258,10 @@ class StateSpace:
 
     def _examples(self, values: Values, count: int) -> Floats:
         """Some starts at each point, before its equilibria are known."""
-        cells, points = self._starts.spread(count), count_of(values)
-        starts = self.starts(values, cells, Span.unknown(self.model, points))
+        return self._guessed_starts(values, self._starts.spread(count))
+
+    def _guessed_starts(self, values: Values, cells: Floats) -> Floats:
+        starts = self.starts(values, cells, Span.unknown(self.model, count_of(values)))
         if self.automatic and (missed := np.isnan(starts).all(axis=(1, 2))).any():
             far = Span.unknown(self.model, missed.sum(), FAR_REACH)
             starts[missed] = self.starts({name: column[missed] for name, column in values.items()}, cells, far)

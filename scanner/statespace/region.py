@@ -10,6 +10,7 @@ import sympy
 from numpy.typing import NDArray
 
 from scanner.model import Equality, Model, differentiate, evaluate, names_in, symbol
+from scanner.model.domain import Wall
 from scanner.statespace.linear import Floats, independent, rank, with_size
 from scanner_kernels.thresholds import ON_WALL, SAME_TOTAL
 
@@ -23,6 +24,12 @@ class Region:
     model: Model
     parameters: Mapping[str, float] = field(default_factory=dict)
     equalities: tuple[Equality, ...] = ()
+    poles: tuple[Wall, ...] = ()
+    """Those that have all given starts on one side."""
+
+    @property
+    def walls(self) -> tuple[Wall, ...]:
+        return (*self.model.domain.walls, *self.poles)
 
     @cached_property
     def weights(self) -> Floats:
@@ -63,7 +70,7 @@ class Region:
 
     def _margins(self, x: Floats) -> list[tuple[Floats, Floats]]:
         scope = {**self.parameters, **dict(zip(self.model.states, np.moveaxis(x, -1, 0), strict=True))}
-        return [with_size(wall.margin, scope) for wall in self.model.domain.walls]
+        return [with_size(wall.margin, scope) for wall in self.walls]
 
     def are_free(self, indices: Sequence[int]) -> bool:
         """Whether these states can take any values, with the others keeping the equalities."""
@@ -90,7 +97,7 @@ class Region:
         """
         model, scope = self.model, {**self.parameters, **shown}
         hidden = [state for state in model.states if state not in shown]
-        margins = [(wall.margin, False) for wall in model.domain.walls]
+        margins = [(wall.margin, False) for wall in self.walls]
         for equality in self.equalities:
             gap = sympy.Add(*map(sympy.Mul, equality.weights, map(symbol, model.states)), -equality.value)
             margins += [(gap, False), (-gap, False)] if names_in(gap) & set(hidden) else [(gap, True)]

@@ -3,6 +3,12 @@
 from collections.abc import Iterator
 
 from scanner.statespace.definition import StateSpace
+from scanner.wording.complaints import printable
+
+
+def pole_notes(space: StateSpace) -> list[str]:
+    """They are never shortened, since one may hold a line to paste."""
+    return [f"Note: {printable(note, len(note))}" for note in space.pole_notes]
 
 
 def statements(space: StateSpace) -> Iterator[tuple[str, str]]:
