@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain, combinations, islice
 
 import numpy as np
 
@@ -18,7 +18,7 @@ FIRST_LAYERS = 3
 STRUCTURAL_FACES = 4
 """So many are principal, besides the interior and the named targets'."""
 VANISHING_ALONE = 4
-"""So many of the coefficients that can be 0 are tried one by one."""
+"""So many of the coefficients that can be 0 are tried one by one, and if there are no more, in every combination."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Faces:
         _add(found, structural, named + STRUCTURAL_FACES)
         principal = len(found)
         budget = max(MOST_FACES, int(positive.sum()) + 2, principal)
-        _add(found, chain(structural, _others(generic, cautious)), budget)
+        _add(found, chain(structural, _others(generic), _special(positive, signs, cautious)), budget)
         return cls(~np.array(list(found.values())), principal, doomed)
 
 
@@ -70,14 +70,14 @@ def _structural(positive: Flags, signs: RateSigns, generic: Siphons) -> Iterator
     The disease-free face is a layer. With imported cases it is one only where their rate is 0.
     """
     yield from islice(generic.layers(), FIRST_LAYERS)
-    vanishing = list(dict.fromkeys(signs.vanishing))
-    choices = [[names] for names in vanishing[:VANISHING_ALONE]] + [vanishing] * (len(vanishing) > 1)
+    vanishing = signs.vanishing
+    choices = [[formula] for formula in vanishing[:VANISHING_ALONE]] + [vanishing] * (len(vanishing) > 1)
     for vanished in choices:
         yield from islice(Siphons(positive, signs.generic(vanished)).layers(), FIRST_LAYERS)
     yield from generic.widest()
 
 
-def _others(generic: Siphons, cautious: Siphons) -> Iterator[Flags]:
+def _others(generic: Siphons) -> Iterator[Flags]:
     """Further layers, those that lack one state, those with the fewest present, and then all that are left."""
     yield from generic.layers()
     yield from generic.lacking_one()
@@ -89,4 +89,17 @@ def _others(generic: Siphons, cautious: Siphons) -> Iterator[Flags]:
                 seen.add(face.tobytes())
                 queue.append(face)
                 yield face
-    yield from cautious.every()
+    yield from chain.from_iterable(generic.every())
+
+
+def _special(positive: Flags, signs: RateSigns, cautious: Siphons) -> Iterator[Flags]:
+    """Those that need a coefficient at 0, an inflow that is switched off, or a 0/0 that is not 0."""
+    vanishing = signs.vanishing
+    if len(vanishing) > VANISHING_ALONE:
+        yield from chain.from_iterable(cautious.every())
+        return
+    # One coefficient cannot both be 0, to spare an absent state, and feed a present one.
+    choices = chain.from_iterable(combinations(vanishing, count) for count in range(len(vanishing) + 1))
+    cases = [Siphons(positive, signs.cautious(vanished), cautious=True) for vanished in choices]
+    for faces in cautious.every():
+        yield from faces[np.any([case.are_viable(faces) for case in cases], axis=0)]

@@ -38,31 +38,31 @@ class RateSigns:
         self._positive = [state in model.positive for state in model.states]
         self._cancellations = Cancellations(model, _probed_and_between(points))
         self._steps: dict[tuple[Rule, tuple[int, ...]], int] = {}
-        self._coefficients: dict[tuple[Sign, frozenset[str]], int] = {}
+        self._coefficients: dict[tuple[Sign, sympy.Expr | None], int] = {}
         self._names = cache(self._names_in)
         self._is_piecewise = cache(self._has_pieces)
         self._result = cache(self._read)
         self._rates = [self._result(rate) for rate in model.rates]
 
     @property
-    def vanishing(self) -> list[frozenset[str]]:
-        """The parameters of each coefficient that is 0 at some points of the scan, but not at all."""
-        return [names for _, names in self._coefficients if names]
+    def vanishing(self) -> list[sympy.Expr]:
+        """The coefficients that are 0 at some points of the scan, but not at all."""
+        return [formula for _, formula in self._coefficients if formula is not None]
 
-    def cautious(self) -> Reading:
-        """What holds at every point, whatever the limit of a 0/0."""
-        return self._reading({signs.product: signs.cautious_product}, lambda sign, _: sign)
+    def cautious(self, vanished: Collection[sympy.Expr] | None = None) -> Reading:
+        """What holds whatever the limit of a 0/0: at every point, or where just the `vanished` coefficients are 0."""
+        return self._reading({signs.product: signs.cautious_product}, vanished)
 
-    def generic(self, vanished: Collection[frozenset[str]] = ()) -> Reading:
-        """What holds if 0/0 is 0, and of the `vanishing` coefficients just these are 0."""
+    def generic(self, vanished: Collection[sympy.Expr] = ()) -> Reading:
+        """What holds if 0/0 is 0, where just the `vanished` coefficients are 0."""
+        return self._reading({}, vanished)
 
-        def coefficient(sign: Sign, names: frozenset[str]) -> Sign:
-            return signs.ZERO if names in vanished or sign.zero else sign._replace(flat=0)
-
-        return self._reading({}, coefficient)
-
-    def _reading(self, rules: dict[Rule, Rule], coefficient: Callable[[Sign, frozenset[str]], Sign]) -> Reading:
-        fixed = {place: coefficient(*key) for key, place in self._coefficients.items()}
+    def _reading(self, rules: dict[Rule, Rule], vanished: Collection[sympy.Expr] | None) -> Reading:
+        fixed = {}
+        for (sign, formula), place in self._coefficients.items():
+            fixed[place] = sign
+            if formula is not None and vanished is not None:
+                fixed[place] = signs.ZERO if formula in vanished else sign._replace(flat=0)
         blank = [fixed.get(place, signs.UNKNOWN) for place in range(self._count)]
         steps = [(place, rules.get(rule, rule), operands) for (rule, operands), place in self._steps.items()]
 
@@ -83,8 +83,8 @@ class RateSigns:
     def _step(self, rule: Rule, operands: Sequence[int]) -> int:
         return self._steps.setdefault((rule, tuple(operands)), self._count)
 
-    def _coefficient(self, sign: Sign, names: frozenset[str] = frozenset()) -> int:
-        vanishing = names if sign.flat and not sign.zero else frozenset()
+    def _coefficient(self, sign: Sign, formula: sympy.Expr | None = None) -> int:
+        vanishing = formula if sign.flat and not sign.zero else None
         return self._coefficients.setdefault((sign, vanishing), self._count)
 
     def _names_in(self, node: sympy.Basic) -> frozenset[str]:
@@ -102,7 +102,7 @@ class RateSigns:
         """The place of the node's sign among the results."""
         if not self._has_states(node):
             if (values := _values_in(self._points, node, self._names(node))) is not None:
-                return self._coefficient(signs.of_values(values), self._names(node))
+                return self._coefficient(signs.of_values(values), node)
         elif node.is_Symbol:
             return self._model.states.index(node.name)
         if node.is_Add:

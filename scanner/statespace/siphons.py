@@ -16,7 +16,7 @@ from scanner.statespace.linear import Flags
 from scanner.statespace.rate_signs import Reading
 from scanner.statespace.signs import Sign
 
-BRANCHES_AT_ONCE = 1024
+BRANCHES_AT_ONCE = 256
 MOST_ROUNDS = 400
 """Of the exhaustive search, whose work can grow exponentially."""
 
@@ -37,10 +37,14 @@ class Siphons:
     def shrunk(self, present: Flags, kept: Flags | None = None) -> Flags:
         """Without whatever is doomed. The `kept` states stay."""
         mortal = self._positive if kept is None else self._positive & ~kept
-        return self._settled(present, lambda faces, rate: faces & (rate.positive | rate.root), mortal)
+        return self._settled(present, lambda faces, rate: faces & _may_last(rate), mortal)
 
     def viable(self, present: Flags) -> Flags:
         return self.shrunk(self.grown(present))
+
+    def are_viable(self, present: Flags) -> Flags:
+        faults = np.where(present, ~self._flags(present, _may_last), self._flags(present, self._fed))
+        return np.asarray(~(faults & self._positive).any(axis=1))
 
     @cached_property
     def smallest(self) -> Flags:
@@ -86,7 +90,7 @@ class Siphons:
         return self.viable(~self._singles[self._positive])
 
     def every(self) -> Iterator[Flags]:
-        """All viable faces, by branch and bound on the states that must be present and those that may be."""
+        """All viable faces in batches, by branch and bound on the states that must be present and those that may be."""
         order = self._by_reach[::-1]
         alone = self._singles | ~self._positive
         decays = self._positive & self._flags(alone, lambda rate: rate.negative).diagonal()
@@ -98,12 +102,11 @@ class Siphons:
             waiting = waiting[:-BRANCHES_AT_ONCE]
             # A state that max(0, c - y) feeds while y is absent need not be fed once y is present.
             needed = must | (self._flags(must, self._fed) & self._flags(may, self._fed))
-            allowed = may & (self._flags(may, lambda rate: rate.positive | rate.root) | ~decays)
+            allowed = may & (self._flags(may, _may_last) | ~decays)
             possible = ~(needed & ~allowed).any(axis=1)
             settled = possible & (needed == must).all(axis=1) & (allowed == may).all(axis=1)
             complete = settled & (must == may).all(axis=1)
-            faces = must[complete]
-            yield from faces[(self.shrunk(faces) == faces).all(axis=1)]
+            yield must[complete][self.are_viable(must[complete])]
 
             must, may = must[settled & ~complete], may[settled & ~complete]
             chosen = self._singles[order[(may & ~must)[:, order].argmax(axis=1)]]
@@ -143,6 +146,10 @@ class Siphons:
             for i in states:
                 after[i] = update(before[i], rates[i]) & everywhere
         return _unpacked(after, len(present))
+
+
+def _may_last(rate: Sign) -> int:
+    return rate.positive | rate.root
 
 
 def _minimal(sets: Flags) -> Flags:

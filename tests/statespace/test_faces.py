@@ -264,3 +264,13 @@ def test_patches_with_standard_incidence_keep_their_disease_free_state():
     }
     result = scanner.run(Scan(model, {"b": [0.05, 2]}, sampling={"initial": 4}), progress=False)
     assert result.target_verdict.values.ravel().tolist() == [Verdict.GLOBAL, Verdict.UNSTABLE]
+
+
+def test_a_transmission_rate_that_starts_at_zero_adds_no_face():
+    equations, infected = epidemic("SIR", "inflow", "mass action", "ring", 6)
+    assert faces_of(space_of(equations, {"b": [0, 2], "m": 0.1})) == [frozenset(), infected]
+
+
+def test_a_share_opens_a_face_at_each_end():
+    space = space_of({"x": "p - x", "y": "1 - p - y"}, {"p": [0, 0.5, 1]})
+    assert {frozenset("x"), frozenset("y")} <= set(faces_of(space))
