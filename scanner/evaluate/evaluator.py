@@ -26,9 +26,9 @@ class Evaluator:
 
     def __init__(self, scan: Scan) -> None:
         self.scan = scan
-        self.system = system_of(
-            scan.model, scan.state_space.equalities, conserved=scan.state_space.conserves_equalities
-        )
+        space = scan.state_space
+        poles = [pole.margin for pole in space.poles]
+        self.system = system_of(scan.model, space.equalities, poles, conserved=space.conserves_equalities)
         self.tally_width = Tally.empty(self.system, 0).width
         self.fields: Fields | None = None
         if scan.space is not None:

@@ -8,7 +8,7 @@ from sympy import Basic
 from scanner.evaluate.emitter import Emitter
 from scanner.evaluate.sliding import rate_functions
 from scanner.model import Model, differentiate, names_in, star, substitute, symbol
-from scanner.model.algebra import STEPS, Where
+from scanner.model.algebra import STEPS, Where, apply, multiply
 from scanner.model.switches import Switches, scale_of
 from scanner_kernels.system import System
 
@@ -94,8 +94,13 @@ def _judged(level: Basic, model: Model) -> tuple[int, ...]:
         judged |= acting
 
 
-def system_of(model: Model, equalities: Sequence[Sequence[Basic]] = (), *, conserved: bool = True) -> System:
-    """`equalities` are the weights of those that hold in the scan, and `conserved` is as in `System`."""
+def system_of(
+    model: Model, equalities: Sequence[Sequence[Basic]] = (), poles: Sequence[Basic] = (), *, conserved: bool = True
+) -> System:
+    """`equalities` are the weights of those that hold in the scan, and `poles` the margins of the rates' poles.
+
+    `conserved` is as in `System`.
+    """
     states = [symbol(name) for name in model.states]
     positive = [symbol(name) for name in model.positive]
     stars = {
@@ -103,6 +108,8 @@ def system_of(model: Model, equalities: Sequence[Sequence[Basic]] = (), *, conse
         for k, name in enumerate([None, *model.targets])
     }
     inputs = [*model.parameters, *(name for names in stars.values() for name in names), *model.derived]
+    sides = [symbol(f"__side_{k}") for k in range(len(poles))]
+    inputs += [side.name for side in sides]
 
     def about(target: str | None, formula: Basic) -> Basic:
         return substitute(formula, dict(zip(map(symbol, stars[None]), map(symbol, stars[target]), strict=True)))
@@ -126,8 +133,10 @@ def system_of(model: Model, equalities: Sequence[Sequence[Basic]] = (), *, conse
     divided = any(state in positive and not factored[i] for i, state in enumerate(states))
     functions = rate_functions(switches, reduced, lambda: Emitter(names, states, positive, constants))
     guards = [_guards(level, states, positive) for level in model.lyapunov.values()]
-    if model.domain.walls:
-        functions.append(function("walls", [wall.margin for wall in model.domain.walls]))
+    walls = [wall.margin for wall in model.domain.walls]
+    walls += [Where(apply(sympy.Abs, side), multiply(side, pole), 1) for side, pole in zip(sides, poles, strict=True)]
+    if walls:
+        functions.append(function("walls", walls))
     for k, (name, formula) in enumerate(model.lyapunov.items()):
         level = about(model.lyapunov_targets[name], formula)
         if guards[k]:
@@ -162,8 +171,9 @@ def system_of(model: Model, equalities: Sequence[Sequence[Basic]] = (), *, conse
         ),
         targets=len(stars),
         angles=tuple(state in model.angles for state in model.states),
-        walls=tuple(wall.strict for wall in model.domain.walls),
+        walls=(*(wall.strict for wall in model.domain.walls), *[True] * len(poles)),
         equalities=tuple(tuple(i for i, weight in enumerate(weights) if weight != 0) for weights in equalities),
         conserved=conserved,
         slides=bool(switches),
+        poles=len(poles),
     )

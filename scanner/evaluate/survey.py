@@ -70,6 +70,7 @@ def survey(scan: Scan, system: System, parameters: Floats) -> Survey:
     model, points = scan.model, _points(scan, system, parameters)
     values = dict(zip(model.parameters, parameters.T, strict=True))
     points.weights, points.totals = scan.state_space.weights_and_totals(values)
+    points.sides = scan.state_space.sides(values)
     census = take_census(scan, system, points, values)
     tables, each = [target.points for target in census.targets], np.arange(len(points))
     stability = np.array([table.stability for table in tables])

@@ -48,6 +48,10 @@ def _ratio(numerator: int, denominator: int) -> Arb:
     return arb(numerator) / denominator
 
 
+def _literal(x: Arb, _like: Arb, *, exact: bool = True) -> Arb:
+    return arb(x)
+
+
 def _sign(x: Arb) -> Arb:
     return x.sgn() if x.is_finite() else UNKNOWN
 
@@ -141,7 +145,7 @@ BARE = {
     **_UNBOUNDED,
     "ratio": _ratio,
     "pi": arb.pi,
-    "literal": lambda x, _, **__: arb(x),
+    "literal": _literal,
     "roughly": lambda _: UNKNOWN,  # which chooses the form that was written: a series would be cut short
     "where": _where,
     "whole_power": _whole_power,
