@@ -28,8 +28,9 @@ class Point(Record):
 
     section = Slot("state")  # 1 for the state in which the tracks' section lies; all 0 if there is none
     guidance = Slot()  # 1 if there are tracks to join, and -1 for the guides that lay them
-    cone = Slot("cone state", "cone state")  # the P and r of `points/dominance.py`, where they are needed
+    cone = Slot("cone state", "cone state")  # P, r and what is excused in `points/collapse.py`, where they are needed
     cone_rate = Slot()
+    excused = Slot("cone state", "cone state")
 
     # The rest is the same at every point.
     rtol = Slot()

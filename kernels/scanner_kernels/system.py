@@ -27,7 +27,7 @@ from scanner_kernels.thresholds import ABSOLUTE_BELOW
 SetKind = Literal["attracting", "invariant", "basin"]
 
 MOST_STATES_WITH_CONE = 12
-"""A larger flow is seldom planar, and the test would take long to compile."""
+"""A larger flow seldom collapses onto a plane, and the test would take long to compile."""
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ class System:
 
     @property
     def has_cone(self) -> bool:
-        """Whether its points carry what `points/dominance.py` needs."""
+        """Whether its points carry what `points/collapse.py` needs."""
         return self.dimension > 2 and self.states <= MOST_STATES_WITH_CONE
 
     def difference(self, x: Sequence[Real], y: Sequence[Real]) -> list[Real]:

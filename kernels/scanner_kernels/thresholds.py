@@ -170,8 +170,12 @@ RARE = 1e-10
 
 # Tracks
 
-TRACK_WIDTH = 1e-2
-"""Beyond the plane, how far from the line of knots a crossing may be, as a share of its amplitude or of the states."""
+TRACK_WIDTH = 1e-5
+"""Beyond the plane, how far from the line of knots a crossing may be, as a share of its amplitude or of the states.
+It is a few steps' errors, so the guide has itself been put off its path by as much, and has come back."""
+
+TUBE_WIDTH = 2e-4
+"""Out to this share, every direction but the slow two must contract all along the guide's path."""
 
 TRACK_PHASE = 0.02
 """The share of a period by which the phase on a cycle may differ from that at the nearer knot."""

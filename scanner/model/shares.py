@@ -100,6 +100,7 @@ class Group:
         self._places = {one.share: k for k, one in enumerate(thresholds)}
         self._neighbours = self._find_neighbours()
         self._steps = [where_defined(one.gap, apply(sympy.Heaviside, one.gap), S.Zero) for one in thresholds]
+        self._sizes = sizes
         self._offsets = [
             self._named(multiply(S(1 if for_search else 1 / LAYER), one.gap, reciprocal(size)))
             for one, size in zip(thresholds, sizes, strict=True)
@@ -136,9 +137,9 @@ class Group:
         return len(self._normals[k] | self._normals[j]) == 1
 
     def _is_near(self, k: int) -> Expr:
+        if not self._for_search:  # the offset is undefined where the states are 0, and the layer has no width
+            return multiply(S(LAYER), self._sizes[k]) - apply(sympy.Abs, self._thresholds[k].gap)
         distance = apply(sympy.Abs, self._offsets[k])
-        if not self._for_search:
-            return 1 - distance
         near = S.One
         for j in self._neighbours[k]:
             other = apply(sympy.Abs, self._offsets[j])

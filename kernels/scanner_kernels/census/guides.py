@@ -5,7 +5,7 @@ import numpy as np
 from scanner_kernels.census import trials
 from scanner_kernels.census.equilibria import Flags, Floats, Rows
 from scanner_kernels.point import Point
-from scanner_kernels.points import dominance
+from scanner_kernels.points import collapse
 from scanner_kernels.system import System
 from scanner_kernels.trajectories import driver
 from scanner_kernels.trajectories.tracks import Tracks
@@ -36,7 +36,7 @@ def lay_tracks(system: System, points: Point, jacobian: Floats, alone: Flags, ri
     guided.section, guided.guidance = _sections(jacobian[rows]), -1.0
     guided.rtol, guided.depth = np.minimum(guided.rtol, trials.TOLERANCE), DEPTH * guided.depth
     if system.has_cone:
-        dominance.set_cone(guided, jacobian[rows])
+        collapse.set_contraction(guided, jacobian[rows])
     ends, reports, by = driver.guide(system, guided, _starts(system, guided))
     places: Rows = np.full(len(points), -1)
     places[rows] = np.arange(len(rows))

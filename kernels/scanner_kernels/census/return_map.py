@@ -1,7 +1,7 @@
 """Targets that the flow circles too slowly for any start to be followed in: very weak foci, and neutral ones.
 
 One lap is measured at each of many amplitudes. As far out as laps contract, and the contraction does not weaken as it
-does before a cycle, all that lies within converges. With more than two states the flow must also be planar there.
+does before a cycle, all that lies within converges. With more than two states the flow must also collapse onto a sheet there.
 """
 
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from scanner_kernels.census.equilibria import Flags, Floats, Rows
 from scanner_kernels.point import Point
-from scanner_kernels.points import dominance, spiral
+from scanner_kernels.points import collapse, spiral
 from scanner_kernels.system import System
 from scanner_kernels.thresholds import AMPLITUDES, CAPTURE_RADIUS, FEW_LAPS, MANY_LAPS, WEAKENING
 
@@ -92,7 +92,7 @@ def examine(system: System, points: Point, rows: Rows, jacobian: Floats, eigenva
     """Whether these targets attract, and repel. With shortcuts, their regions of capture are widened."""
     chosen, plane = points.take(rows), SlowPlane.of(jacobian, eigenvalues)
     if system.has_cone:
-        dominance.set_cone(chosen, jacobian)
+        collapse.set_dominance(chosen, jacobian)
     laps = _measure(system, chosen, plane, FEW_LAPS)
     proved = 1 / np.sqrt(np.einsum("pi,pij,pj->p", plane.right.real, chosen.capture, plane.right.real))
     hopeful = np.flatnonzero((laps.radius() > np.nan_to_num(proved)) & (chosen.shortcuts > 0))
@@ -135,8 +135,7 @@ def _eigenvector(matrices: Floats, values: Complex) -> Complex:
 
 def _null_plane(jacobian: Floats) -> tuple[Complex, Complex]:
     """`right` and `left` for a double eigenvalue 0. Laps are longest along the eigenvector, so they begin there."""
-    across, _, along = np.linalg.svd(jacobian @ jacobian)
-    basis, dual = along[:, -2:].transpose(0, 2, 1), across[:, :, -2:].transpose(0, 2, 1)
-    basis = basis @ np.linalg.svd(jacobian @ basis)[2][:, ::-1].transpose(0, 2, 1)
-    coordinates = np.linalg.pinv(dual @ basis) @ dual
+    basis, coordinates = collapse.slow_plane(jacobian, np.zeros((len(jacobian), 2), complex))
+    turn = np.linalg.svd(jacobian @ basis)[2][:, ::-1]
+    basis, coordinates = basis @ turn.transpose(0, 2, 1), turn @ coordinates
     return basis[:, :, 0] - 1j * basis[:, :, 1], coordinates[:, 0] + 1j * coordinates[:, 1]

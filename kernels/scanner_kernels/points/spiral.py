@@ -28,7 +28,7 @@ from scanner_kernels.numbers import elementary
 from scanner_kernels.numbers.ranges import EPSILON
 from scanner_kernels.point import Point
 from scanner_kernels.points import equalities
-from scanner_kernels.points.dominance import is_planar
+from scanner_kernels.points.collapse import collapses
 from scanner_kernels.steppers import control
 from scanner_kernels.steppers.dormand_prince import DORMAND_PRINCE
 from scanner_kernels.steppers.stepper import Equation, Vector
@@ -50,7 +50,7 @@ class Spiral(Item):
     change = Slot()  # of the logarithm of the amplitude; NaN if the phase does not go round
     error = Slot()  # an estimate of that change's
     least = Slot()  # amplitude during the lap
-    planar = Slot()  # whether the flow is so in a box of twice the lap's size
+    planar = Slot()  # whether the flow collapses onto a sheet in a box of twice the lap's size
 
 
 class _ByPhase(Equation):
@@ -105,7 +105,7 @@ class _Lap:
         item.change = select(self._phase_left.get() > 0, math.nan, change)
         item.planar = float(self._system.dimension == 2)
         if self._system.has_cone:
-            item.planar = is_planar(self._system, self._point, list(self._point.target), 2.0 * self._greatest.get())
+            item.planar = collapses(self._system, self._point, list(self._point.target), 2.0 * self._greatest.get())
 
     def _begin(self) -> None:
         """The lap that is measured."""

@@ -3,7 +3,7 @@
 A *guide* notes where and when it crosses a section through the target. If it converges or closes, its crossings are
 the *knots* of a track. A trajectory that crosses between two knots *joins* the track: in the plane it can never get out
 from between the guide's laps, and with more states it must also lie near the line through the knots, in a tube around
-the guide in which the flow is planar.
+the guide in which every other direction contracts.
 """
 
 from dataclasses import dataclass, replace

@@ -1,11 +1,11 @@
-"""Whether the flow is planar all around a guide. Beyond the plane, only then does its fate speak for others."""
+"""Whether the flow around a guide collapses onto it. Beyond the plane, only then does its fate speak for others."""
 
 import math
 
 from scanner_kernels.lanes import Lanes, Lifetime, NumberSlot, Record, larger, largest, select, smaller, when
 from scanner_kernels.numbers import elementary
-from scanner_kernels.points.dominance import is_planar
-from scanner_kernels.thresholds import TRACK_WIDTH
+from scanner_kernels.points.collapse import collapses
+from scanner_kernels.thresholds import TUBE_WIDTH
 from scanner_kernels.trajectories.charts import Chart
 from scanner_kernels.trajectories.monitors.motion import Motion
 
@@ -17,7 +17,7 @@ NEGLIGIBLE, DEEPEST = -40.0, -130.0
 
 
 class Tube(Record):
-    torn_at = NumberSlot(Lifetime.RESULT)  # the last time at which the flow in it was not planar
+    torn_at = NumberSlot(Lifetime.RESULT)  # the last time at which the flow in it did not collapse
     reach = NumberSlot()  # of the last lap, in units of the scale
 
     def begin(self) -> None:
@@ -27,7 +27,7 @@ class Tube(Record):
         if chart.system.has_cone:
             with when(chart.point.guidance < 0):
                 self.reach = larger(smaller(motion.distance, 1.0), NARROWING * self.reach)
-                planar = is_planar(chart.system, chart.point, _raised(chart, motion), 2 * TRACK_WIDTH * self.reach)
+                planar = collapses(chart.system, chart.point, _raised(chart, motion), TUBE_WIDTH * self.reach)
                 self.torn_at = select(planar, self.torn_at, chart.course.t)
 
 
