@@ -77,6 +77,10 @@ class System:
     careful: bool = False
     """Whether rates that lose their digits are evaluated with more. `digits/careful.py` makes such a system."""
 
+    def __hash__(self) -> int:
+        """Caches ask for it often, and a string keeps its own."""
+        return hash(self.source)
+
     @property
     def states(self) -> int:
         return len(self.positive)

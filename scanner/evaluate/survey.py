@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 from scanner.evaluate.census import Census, take_census
 from scanner.model import Model, names_in, star
 from scanner.scan import Scan
-from scanner.statespace.totals import has_further_total
+from scanner.statespace.totals import has_further_total, random_states
 from scanner_kernels.census.guides import lay_tracks
 from scanner_kernels.census.targets import Target
+from scanner_kernels.digits.loss import accurate_rates
 from scanner_kernels.point import Point
 from scanner_kernels.points import enclose, search
 from scanner_kernels.points.search import Search
@@ -78,11 +79,8 @@ def survey(scan: Scan, system: System, parameters: Floats) -> Survey:
 
     continuum = np.full(len(points), bool(scan.state_space.loose))
     if (rows := np.flatnonzero((stability == 0).any(axis=0) & ~continuum)).size:
-        there, scale = (
-            {name: column[rows] for name, column in values.items()},
-            np.array([table.scale for table in tables]),
-        )
-        continuum[rows] = has_further_total(model, there, scale[lead[rows], rows], points.weights[rows])
+        scale = np.array([table.scale for table in tables])[lead[rows], rows]
+        continuum[rows] = _conserves_more(system, points.take(rows), scale)
     wanted = (
         np.isfinite(stability).any(axis=0)
         | census.unresolved.any(axis=0)
@@ -118,6 +116,14 @@ def survey(scan: Scan, system: System, parameters: Floats) -> Survey:
         least, greatest = enclose.margins(system, points, each, points.target, CAPTURE_RADIUS * points.scale)
         points.depth = np.where(((least < 0) & (greatest > 0))[:, invariant].any(axis=1), DEEP_CAPTURE, points.depth)
     return Survey(census, lead, points, found, usable, values, continuum, np.flatnonzero(wanted))
+
+
+def _conserves_more(system: System, points: Point, scale: Floats) -> Flags:
+    """Whether each point has a total of its own. Rates that overflow or cancel in float64 could pass for one."""
+    states = random_states(scale)
+    owners, x = np.repeat(np.arange(len(points)), states.shape[1]), states.reshape(-1, system.states)
+    rates = accurate_rates(system, points, owners, x) * np.where(system.factored, x, 1.0)
+    return has_further_total(rates.reshape(states.shape), points.weights)
 
 
 def about(model: Model, number: int) -> Flags:

@@ -51,6 +51,8 @@ def rewritten(node: Basic) -> Basic:
     """The same function. An integral is left for its own turn."""
     if node.is_Atom or isinstance(node, sympy.Integral):
         return node
+    if node.is_Add and (conjugated := _with_expanded_root(node)) is not None:
+        return conjugated
     parts = tuple(map(rewritten, node.args))
     if node.is_Mul:
         factors = _without_removable_zeros([factor for part in parts for factor in sympy.Mul.make_args(part)])
@@ -148,10 +150,43 @@ def _with_root(weight: Expr, root: Expr) -> Iterator[Merger]:
             continue
         rest = sympy.Add(*terms[:index], *terms[index + 1 :], evaluate=False)
         for u in (base, negate(base), _minus(base)):
-            conjugate = multiply(rest, power(sympy.Add(root, negate(u)), S.NegativeOne))
-            value = multiply(weight, Where(Roughly(negate(u)), conjugate, sympy.Add(root, u)))
+            value = multiply(weight, _plus_root(u, root, rest))
             yield [multiply(weight, u)], value
             yield [multiply(weight, part) for part in sympy.Add.make_args(u)], value
+
+
+def _plus_root(u: Expr, root: Expr, rest: Expr) -> Expr:
+    """u + root, where root² = u² + rest."""
+    conjugate = multiply(rest, power(sympy.Add(root, negate(u)), S.NegativeOne))
+    return Where(Roughly(negate(u)), conjugate, sympy.Add(root, u))
+
+
+def _with_expanded_root(node: Expr) -> Expr | None:
+    """The same where u² shows only on multiplying out, as in a total less the formula for what is bound."""
+    if not any(_rule_for(part) is _with_root for part in node.atoms(sympy.Pow)):
+        return None
+    terms = sympy.Add.make_args(_flattened(node))
+    roots = [
+        (weight, root) for weight, root in (term.as_coeff_Mul() for term in terms) if _rule_for(root) is _with_root
+    ]
+    if len(roots) != 1 or roots[0][1].has(sympy.Function) or sympy.count_ops(roots[0][1]) > _SHORT:
+        return None
+    weight, root = roots[0]
+    partners = [term for term in terms if term.free_symbols <= root.free_symbols and term.is_polynomial()]
+    u = sympy.Add(*(term / weight for term in partners))
+    if u == 0 or (rest := sympy.expand(root.base - u**2)).is_Add or rest == 0:
+        return None
+    others = sympy.Add(*(term for term in terms if term not in partners and term.as_coeff_Mul()[1] != root))
+    value = multiply(weight, _plus_root(u, power(power(u, S(2)) + rest, S.Half), rest))
+    return value if others == 0 else sympy.Add(value, rewritten(others), evaluate=False)
+
+
+def _flattened(node: Expr) -> Expr:
+    """With each number taken into the sum that it multiplies."""
+    number, rest = node.as_coeff_Mul()
+    if not rest.is_Add:
+        return node
+    return sympy.Add(*(_flattened(multiply(number, term)) for term in rest.args))
 
 
 def _square_root(term: Expr) -> Expr | None:

@@ -13,7 +13,7 @@ import numpy as np
 import sympy
 from sympy import Expr, S
 
-from scanner.model import Model, evaluate, symbol
+from scanner.model import Model, symbol
 from scanner.statespace.linear import Floats, Values, Weights, balanced, rank, table
 from scanner.statespace.nullspace import null_space
 from scanner_kernels.thresholds import SAME_TOTAL
@@ -101,18 +101,21 @@ def written(total: Weights, states: Sequence[str]) -> str:
     return " + ".join(terms).replace("+ -", "- ")
 
 
-def has_further_total(model: Model, values: Values, scale: Floats, known: Floats) -> np.ndarray:
+def random_states(scale: Floats) -> Floats:
+    """(points, states tried, states), around the scale of each point."""
+    n = scale.shape[1]
+    return scale[:, None] * np.exp(np.random.default_rng(0).uniform(-1.5, 1.5, (n, 3 * n + 8))).T
+
+
+def has_further_total(rates: Floats, known: Floats) -> np.ndarray:
     """Whether each point conserves a total besides the `known` (points, equalities, states), as a special value may.
 
-    The rates at random states then lie in a plane.
+    The `rates` at its `random_states` then lie in a plane.
     """
-    n = len(model.states)
-    factors = np.exp(np.random.default_rng(0).uniform(-1.5, 1.5, (n, 3 * n + 8)))
-    scope = {name: column[:, None] for name, column in values.items()}
-    scope |= {state: scale[:, i, None] * factors[i] for i, state in enumerate(model.states)}
-    rates = np.stack([evaluate(rate, scope) for rate in model.rates], axis=2)
+    n, still = rates.shape[2], (rates == 0).all(axis=(1, 2))
+    rates = rates.copy()
     rates[~np.isfinite(rates).all(axis=2)] = 0
     enough = rates.any(axis=2).sum(axis=1) > n
     leaks = abs(rates @ known.transpose(0, 2, 1)) > SAME_TOTAL * abs(rates) @ abs(known).transpose(0, 2, 1)
     kept = (~leaks.any(axis=1)).sum(axis=1)
-    return np.asarray((enough | ~rates.any(axis=(1, 2))) & (np.linalg.matrix_rank(balanced(rates), 1e-12) < n - kept))
+    return np.asarray((enough | still) & (np.linalg.matrix_rank(balanced(rates), 1e-12) < n - kept))

@@ -1,7 +1,7 @@
 """Targets that the flow circles too slowly for any start to be followed in: very weak foci, and neutral ones.
 
 One lap is measured at each of many amplitudes. As far out as laps contract, and the contraction does not weaken as it
-does before a cycle, all that lies within converges. With more than two states the flow must also collapse onto a sheet there.
+does before a cycle, all that lies within converges. Beyond the plane the flow must also collapse onto a sheet.
 """
 
 from dataclasses import dataclass

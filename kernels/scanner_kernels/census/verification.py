@@ -40,7 +40,7 @@ def verify(system: System, points: Point, owners: Rows, guess: Floats, error: Fl
     negative = ((items.root < 0) & system.positive).any(axis=1)
     sharp = (items.uncertainty <= REGULAR_ROOT * items.scale).all(axis=1)
     certain = (items.exists > 0) & (sharp | (items.exact > 0))
-    doubted = ~certain & ((items.root_solves > 0) | (items.guess_undefined > 0))
+    doubted = ~certain & (items.root_solves + items.root_creeps + items.guess_undefined > 0)
 
     precise: dict[int, PreciseEquilibrium] = {}
     accepted = certain & ~negative
@@ -89,8 +89,9 @@ def _with_more_digits(
 ) -> dict[int, PreciseEquilibrium]:
     """By row. A guess beside one that has been tried would only lead to the same."""
     found, tried = {}, dict[tuple[int, bytes], list[Floats]]()
+    nearest = np.where((items.root_solves + items.root_creeps > 0)[:, None], items.root, items.guess)
     for row in np.flatnonzero(doubted).tolist():
-        x, scale = items.root[row] if items.root_solves[row] else items.guess[row], items.scale[row]
+        x, scale = nearest[row], items.scale[row]
         earlier = tried.setdefault((owners[row], (x == 0).tobytes()), [])
         repeats = any((abs(x - other) <= SINGULAR_BLUR * scale).all() for other in earlier)
         if not repeats and len(earlier) < MOST_IN_DOUBT:

@@ -27,9 +27,9 @@ _LOCK = threading.RLock()
 
 
 @contextmanager
-def more_digits() -> Iterator[None]:
+def more_digits(bits: int = BITS) -> Iterator[None]:
     """Arb has one precision for the whole process, so threads take turns."""
-    with _LOCK, flint.ctx.workprec(BITS):
+    with _LOCK, flint.ctx.workprec(bits):
         yield
 
 
@@ -138,9 +138,9 @@ class Precise(Number):
         raise TypeError("with more digits every form is taken as it was written")
 
 
-_UNBOUNDED = {**dict.fromkeys(("Extended", "narrowed", "mantissa"), _same), "doublings": lambda _: None}
+_UNBOUNDED: dict[str, Any] = {**dict.fromkeys(("Extended", "narrowed", "mantissa"), _same), "doublings": lambda _: None}
 
-BARE = {
+BARE: dict[str, Any] = {
     **_UNARY,
     **_UNBOUNDED,
     "ratio": _ratio,

@@ -14,11 +14,15 @@ from scanner_kernels.digits.rates import PreciseRates
 from scanner_kernels.numbers.careful import FUNCTIONS
 from scanner_kernels.point import Point
 from scanner_kernels.system import System
+from scanner_kernels.thresholds import BITS
 
 Floats = NDArray[np.float64]
 
 _SIGNATURE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64)
 _LARGEST_EXPONENT = 2**50
+
+FEW_BITS = 256
+"""Most rates need no more, and take a fraction of the time."""
 
 
 def careful(system: System, points: Point) -> tuple[System, Point]:
@@ -37,15 +41,15 @@ def precise_rates(system: System, inputs: Floats, x: Floats) -> Floats:
 @cache
 def _callback(system: System) -> Any:
     """It is kept for good, since machine code holds its address. `numbers/careful.py` has the layout."""
-    asked, n = 3 + system.input_count + 2 * system.states, system.states
+    asked = 4 + system.input_count + 2 * system.states
 
     def call(question: int, answer: int, width: int) -> None:
         questions = _table(question, asked, width)
-        count = n + n * n * int(questions[2, 0])
-        answers = _table(answer, 2 * count, width)
+        answers = _table(answer, 2 * int(questions[1, 0]), width).reshape(2, -1, width)
         for lane in np.flatnonzero(questions[0]).tolist():
-            answers[:, lane] = np.nan  # in case of an exception, which cannot pass through machine code
-            answers[:, lane] = _answer(system, questions[1:, lane].tobytes()).ravel()
+            answers[0, : system.states, lane] = np.nan  # an exception cannot pass through machine code
+            found = _answer(system, questions[2:, lane].tobytes())
+            answers[:, : found.shape[1], lane] = found
 
     return _SIGNATURE(call)
 
@@ -55,31 +59,38 @@ def _table(address: int, rows: int, width: int) -> Floats:
     return np.frombuffer(memory, np.float64).reshape(rows, width)
 
 
-@lru_cache(maxsize=1024)  # an idle lane asks the same again and again
+@lru_cache(maxsize=1024)  # a lane that has stopped asks the same again and again
 def _answer(system: System, question: bytes) -> Floats:
     """The mantissas and the exponents of the rates, and of their slopes if those are asked for."""
     n, numbers = system.states, np.frombuffer(question)
     mantissas, exponents = numbers[-2 * n : -n].tolist(), numbers[-n:].tolist()
-    with more_digits():
-        rates = _rates(system, FUNCTIONS[int(numbers[0])], numbers[2 : -2 * n].tobytes())
-        x = [arb(mantissa) * _power_of_two(exponent) for mantissa, exponent in zip(mantissas, exponents, strict=True)]
-        balls = rates.values(x, [False] * n)
-        if numbers[1]:
-            balls += [slope for row in rates.slopes(x, [False] * n) for slope in row]
-        return np.array(list(map(_split, balls))).T
+    for bits in (FEW_BITS, BITS):
+        with more_digits(bits):
+            rates = _rates(system, FUNCTIONS[int(numbers[0])], numbers[2 : -2 * n].tobytes(), bits)
+            x = list(map(_joined, mantissas, exponents))
+            balls = rates.values(x, [False] * n)
+            if bits == BITS or all(ball.rel_accuracy_bits() > 60 for ball in balls):
+                balls += [slope for row in rates.slopes(x, [False] * n) for slope in row] if numbers[1] else []
+                break
+    return np.array(list(map(_split, balls))).T
 
 
 @lru_cache(maxsize=256)
-def _rates(system: System, function: str, inputs: bytes) -> PreciseRates:
+def _rates(system: System, function: str, inputs: bytes, bits: int) -> PreciseRates:
+    """They keep their constants, which have the precision of their first use."""
     return PreciseRates(system, list(map(meant, np.frombuffer(inputs).tolist())), function)
 
 
-def _power_of_two(exponent: float) -> Arb:
-    return arb((1, int(exponent))) if abs(exponent) < _LARGEST_EXPONENT else arb("nan")
+def _joined(mantissa: float, exponent: float) -> Arb:
+    if exponent == 0:
+        return arb(mantissa)
+    return arb(mantissa) * arb((1, int(exponent))) if abs(exponent) < _LARGEST_EXPONENT else arb("nan")
 
 
 def _split(ball: Arb) -> tuple[float, float]:
     """One that still holds 0 is 0."""
+    if 1e-300 < abs(value := float(ball)) < 1e300 and ball != 0:
+        return value, 0.0
     if not ball.is_finite():
         return np.nan, 0.0
     if ball.contains(0):

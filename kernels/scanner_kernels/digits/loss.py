@@ -1,4 +1,4 @@
-"""Whether float64 is to blame where a trajectory or a search came to nothing."""
+"""Where the rates lose their digits in float64, and what they are there."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,16 @@ from scanner_kernels.points import accuracy
 from scanner_kernels.points.spread import spread_table
 from scanner_kernels.system import System
 from scanner_kernels.thresholds import FAR, LOST_DIGITS, RESTING_DISTANCE, VANISHED
+
+
+def accurate_rates(
+    system: System, points: Point, owners: NDArray[np.intp], x: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """The reduced rates at each state, with more digits where they need them."""
+    found = accuracy.measure(system, points, owners, x)
+    for row in np.flatnonzero(found.keeps_digits == 0).tolist():
+        found.rates[row] = precise_rates(system, system.inputs(points, owners[row]), x[row])
+    return found["rates"]
 
 
 def loses_digits(system: System, points: Point, owners: NDArray[np.intp], x: NDArray[np.float64]) -> NDArray[np.bool_]:

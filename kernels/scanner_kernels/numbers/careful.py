@@ -1,15 +1,29 @@
 """Rates that are checked in each lane, and asked for with more digits where they have lost their own.
 
-A question is a table with a column for each lane: whether it asks, the number of the function, whether the slopes are
-wanted, the inputs, and the mantissas and exponents of the state. The answer has the mantissas and then the exponents of
-the rates and their slopes. `digits/careful.py` gives it.
+A question is a table with a column for each lane: whether it asks, the length of the answer, the number of the
+function, whether the slopes are wanted, the inputs, and the mantissas and exponents of the state. The answer has the
+mantissas and then the exponents of the rates and their slopes. `digits/careful.py` gives it.
 """
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from scanner_kernels.lanes import Array, Lanes, Mask, Routine, Scalar, all_of, dot, if_anywhere, lanes, larger, select
+from scanner_kernels.lanes import (
+    Array,
+    Lanes,
+    Mask,
+    Routine,
+    Scalar,
+    all_of,
+    any_of,
+    dot,
+    if_anywhere,
+    lanes,
+    larger,
+    select,
+)
+from scanner_kernels.lanes.program import Item
 from scanner_kernels.lanes.trace import current
 from scanner_kernels.numbers.balance import Balance
 from scanner_kernels.numbers.ball import EPSILON, Ball
@@ -102,17 +116,20 @@ class Careful:
         plain = self.linearise(
             [mantissa.scaled(exponent) for mantissa, exponent in zip(mantissas, exponents, strict=True)]
         )
-        sure = plain.keeps_digits() & all_of(abs(exponent) < PLAIN_EXPONENT for exponent in exponents)
-        balls = list(plain.values)
-        if slopes:
-            sure &= plain.has_slopes()
-            balls += [slope for row in plain.slopes for slope in row]
-        asks = ~sure & all_of(value.is_finite() for value in given)
+        in_range = all_of(abs(exponent) < PLAIN_EXPONENT for exponent in exponents)
+        balls = [*plain.values, *(slope for row in plain.slopes for slope in row if slopes)]
+        wants_slopes = ~(plain.has_slopes() & in_range) if slopes else any_of([])
+        asks = (~(plain.keeps_digits() & in_range) | wants_slopes) & all_of(value.is_finite() for value in given)
+        asks &= Item({}).queue > 0  # an idle lane holds leftovers
         answer = Array.of([*(ball.middle for ball in balls), *[0.0] * len(balls)])
         with if_anywhere(asks):
-            question = Array.of(
-                [lanes(asks), float(FUNCTIONS.index(self.function)), float(slopes), *self.inputs(), *given]
-            )
+            heading: list[Scalar] = [
+                lanes(asks),
+                float(len(balls)),
+                float(FUNCTIONS.index(self.function)),
+                lanes(wants_slopes),
+            ]
+            question = Array.of([*heading, *self.inputs(), *given])
             current().call_out(self.callback().index(), question.pointer, answer.pointer)
         rounding = (
             EPSILON * abs(answer[i].scaled(answer[len(balls) + i])) + math.ulp(0) * lanes(~answer[i].equals(0))

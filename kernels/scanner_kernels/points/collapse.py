@@ -33,7 +33,7 @@ Floats = NDArray[np.float64]
 
 
 def slow_plane(jacobian: Floats, pair: NDArray[np.complex128]) -> tuple[Floats, Floats]:
-    """An orthonormal basis (states, 2) for the modes of a pair of eigenvalues, and the coordinates (2, states) in it."""
+    """An orthonormal basis (states, 2) for the modes of a pair of eigenvalues, and its coordinates (2, states)."""
     unit = np.eye(jacobian.shape[1])
     annihilator = ((jacobian - pair[:, :1, None] * unit) @ (jacobian - pair[:, 1:, None] * unit)).real
     left, _, right = np.linalg.svd(annihilator)
@@ -71,7 +71,7 @@ def _solve_lyapunov(matrix: Floats, loss: Floats) -> Floats:
     solvable = np.linalg.slogdet(operator)[0] != 0
     form = np.full((count, n, n), np.nan)
     form[solvable] = np.linalg.solve(operator[solvable], -loss[solvable].reshape(-1, n * n, 1)).reshape(-1, n, n)
-    return 0.5 * (form + form.transpose(0, 2, 1))
+    return np.asarray(0.5 * (form + form.transpose(0, 2, 1)))
 
 
 def collapses(system: System, point: Point, x: Sequence[Lanes], half_width: Lanes) -> Mask:

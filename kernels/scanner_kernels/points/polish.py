@@ -54,6 +54,7 @@ class Equilibrium(Item):
     exact = Slot()  # every rate is exactly 0 at the guess
     root = Slot("state")
     root_solves = Slot()
+    root_creeps = Slot()  # Newton's last step was short, as on the way to a multiple root
     exists = Slot()  # it is shown to be an equilibrium
     uncertainty = Slot("state")  # of the root; infinite if it could not be enclosed
     jacobian = Slot("state", "state")  # in units of the scale
@@ -180,10 +181,13 @@ class _Polisher:
             item.root_solves = all_of(rate.may_be_zero() for rate in residual) & fits
             settled = all_of(rate.may_be_zero() | (held[i] > 0) for i, rate in enumerate(residual)) & fits
             going.set(~settled & all_of(value.is_finite() for value in x))
+            item.root_creeps = 0.0
             with when(~settled):
                 rates = self.scaled(residual, held)
                 factors = Factors(self.jacobian(x, self.rounding(x), held, rates)[0], [1.0] * self.n)
-                for i, step in enumerate(factors.solve(rate.middle for rate in rates)):
+                steps = factors.solve(rate.middle for rate in rates)
+                item.root_creeps = all_of(abs(step) < SINGULAR_BLUR for step in steps)
+                for i, step in enumerate(steps):
                     new = x[i] - scale[i] * step
                     negligible = 1e-9 * abs(item.guess[i]) if logarithmic[i] else 1e-15 * abs(x[i]) + 1e-22 * scale[i]
                     item.root[i] = select((abs(new) <= negligible) | (held[i] > 0), 0.0, new)

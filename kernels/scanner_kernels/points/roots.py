@@ -40,7 +40,7 @@ from scanner_kernels.points import equalities
 from scanner_kernels.points.newton import newton_step
 from scanner_kernels.points.spread import spread
 from scanner_kernels.system import System
-from scanner_kernels.thresholds import SAME_ROOT
+from scanner_kernels.thresholds import SAME_ROOT, SINGULAR_BLUR
 
 MOST_ROOTS = 24
 REWARDED_ROOTS, REWARD = 8, 0.75
@@ -52,6 +52,8 @@ BISECTIONS, RATIO_STEPS, PLAIN_STEPS = 12, 20, 28
 GREATEST_LOGARITHM, GREATEST_FACTOR = 12.0, 10.0
 """Of the change in a state, in one step of each form."""
 CONVERGED = 1e-9
+STEPS_AHEAD = 10.0
+"""What may be left of the way to a multiple root, in last steps."""
 BURST = 8
 
 
@@ -176,9 +178,15 @@ class _Searcher:
         item.step += 1.0
         defined = all_of(share.is_finite() for share in step.shares)
         converged = ~bisecting & defined & (size <= CONVERGED)
-        with when(converged):
-            self._note(system.wrapped(point, moved))
         last = item.ratio_steps + PLAIN_STEPS
+        # Towards a multiple root the steps shrink slowly, and where rates lose their digits they stop shrinking.
+        reaches = [
+            abs(x[i]) + (0.0 if system.positive[i] else smaller(item.leap[i], point.scale[i])) for i in self.each
+        ]
+        doubt = largest(abs(step.shares[i]) * units[i] / reaches[i] for i in self.each)
+        with when(converged | ((item.step >= last) & defined & (doubt <= SINGULAR_BLUR))):
+            blurs = [select(converged, 0.0, STEPS_AHEAD * doubt * reach) for reach in reaches]
+            self._note(system.wrapped(point, [select(converged, *pair) for pair in zip(moved, x, strict=True)]), blurs)
         with when(converged | (~bisecting & ~defined) | (item.step >= last), branch=False):
             item.tried, item.begun = item.tried + 1.0, 0.0
             wanted = item.seeds * (1.0 + REWARD * clip(item.count - 1.0, 0, REWARDED_ROOTS))
@@ -201,7 +209,7 @@ class _Searcher:
             passed.set(passed.get() + 1.0)
         return select(item.deflates > 0, 1.0 / (1.0 + pull.get()), 1.0)
 
-    def _note(self, x: Sequence[Lanes]) -> None:
+    def _note(self, x: Sequence[Lanes], blurs: Sequence[Lanes]) -> None:
         system, item = self.system, self.item
         new, passed = Variable(1.0), Variable(0.0)
         for slot in repeat_while(lambda: new.is_set() & (passed.get() <= item.count), MOST_ROOTS):
@@ -210,7 +218,7 @@ class _Searcher:
                 item.count += 1.0
             gaps = system.difference(list(item.roots.row(slot)), x)
             sizes = [abs(x[i]) + (0.0 if system.positive[i] else 1e-6 * self.point.scale[i]) for i in self.each]
-            new.set(any_of(abs(gap) > SAME_ROOT * size for gap, size in zip(gaps, sizes, strict=True)))
+            new.set(any_of(abs(gaps[i]) > SAME_ROOT * sizes[i] + blurs[i] for i in self.each))
             passed.set(passed.get() + 1.0)
 
     def run(self) -> None:
