@@ -380,11 +380,18 @@ class Trend:
     offset: Value
     """From the target, in units of the scale."""
     rate: Value
-    """Of the state itself."""
+    """Of that offset."""
     size: Value
     """|x| / its range."""
     power: Value
     """d log |x| / d log t."""
+
+
+def _approaches(state: Trend, t: Value) -> Truth:
+    """A fast state that follows a slow one has a rate that is all noise, and far too large for a power of t."""
+    follows = abs(state.rate) * t > limit.GREATEST_POWER * abs(state.offset)
+    nears = (state.offset * state.rate <= 0) | (abs(state.offset) < limit.COINCIDENT)
+    return (abs(state.offset) < limit.APPROACHED) & (nears | follows)
 
 
 def by_spent_budget(point: Point, effort: Effort, states: Sequence[Trend] = ()) -> Value:
@@ -399,11 +406,7 @@ def by_spent_budget(point: Point, effort: Effort, states: Sequence[Trend] = ()) 
     )
     outgrew = by_default & (effort.t > limit.AMPLE_TIME_IF_UNSTABLE * effort.slow_time) & any_of(soaring) & alone
     endless = by_default & (effort.t > limit.SLOW_TIMES_TO_SHOW * effort.slow_time)
-    approaches = _is_neutral(point) & all_of(
-        (abs(state.offset) < limit.APPROACHED)
-        & ((state.offset * state.rate <= 0) | (abs(state.offset) < limit.COINCIDENT))
-        for state in states
-    )
+    approaches = _is_neutral(point) & all_of(_approaches(state, effort.t) for state in states)
     escapes = any_of(
         (state.size > limit.ESCAPED) & (state.power > limit.LEAST_POWER) & (state.power < limit.GREATEST_POWER)
         for state in states

@@ -113,8 +113,8 @@ NEAR_FACE, FAR_START = 1e-8, 1e3
 NEARER_FACE = 30.0
 """If the user's starts are nearer the face than that, it lies below them by this factor."""
 
-ABSURD = 1e6
-"""One of the scanner's own starts is absurd if its rates are undefined, or so many times as fast as the target's."""
+ABSURD_PACES = (1e-12, 1e6)
+"""The scanner's own start is absurd if its rates are undefined, or slower or faster than the target's by this."""
 
 # Rest
 

@@ -60,7 +60,9 @@ def send(known: Equilibria, rows: Rows, starts: Floats, steps: int = STEPS) -> R
     # An equilibrium that repels or attracts slowly may lie near one that is still moving.
     end = np.where(rested[:, None], results.limit, results.state)
     found = learnt(known, owners[rested | moving], end[rested | moving])
-    ends = np.where(rested, found.matching(owners, end), -1)
+    ends = found.matching(owners, end)
+    creeps = moving & (np.append(found.spectrum.stability, -1)[ends] >= 0)  # it is as good as there
+    ends, moving = np.where(rested | creeps, ends, -1), moving & ~creeps
     turning = moving & any(system.angles)  # what turns for ever needs no equilibrium
     unseen = (rested & (ends < 0)) | (moving & ~turning) | (results.outcome == Outcome.FAILED)
     unseen &= ~np.isfinite(results.exit).any(axis=1)

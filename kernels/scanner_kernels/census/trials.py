@@ -10,7 +10,7 @@ from scanner_kernels.point import Point
 from scanner_kernels.points import accuracy, placing
 from scanner_kernels.results import Results
 from scanner_kernels.system import System
-from scanner_kernels.thresholds import ABSURD, MAX_STEPS, TINY, USUAL_STEPS
+from scanner_kernels.thresholds import ABSURD_PACES, MAX_STEPS, TINY, USUAL_STEPS
 from scanner_kernels.trajectories.driver import integrate
 from scanner_kernels.trajectories.tracks import Tracks
 
@@ -48,7 +48,8 @@ def without_absurd_starts(system: System, points: Point, starts: Floats, results
     usual = np.fmax(accuracy.measure(system, points, owners, centre).pace, 1 / points.fast_time[owners])
     tamed, live = far.copy(), np.flatnonzero(usual > 0)
     for halving in range(1, RETREATS):
-        live = live[~(accuracy.measure(system, points, owners[live], tamed[live]).pace <= ABSURD * usual[live])]
+        pace = accuracy.measure(system, points, owners[live], tamed[live]).pace / usual[live]
+        live = live[~((pace > ABSURD_PACES[0]) & (pace < ABSURD_PACES[1]))]
         nearer = _between(system, centre[live], far[live], np.full((len(live), 1), 0.5**halving))
         tamed[live] = in_domain(system, points, owners[live], nearer[:, None], centre[live])[:, 0]
     moved = (tamed != far).any(axis=1) & np.isfinite(tamed).all(axis=1)

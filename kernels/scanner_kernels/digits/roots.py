@@ -46,20 +46,28 @@ class Root:
 
 
 def solve(problem: Problem, guess: Vector) -> Root | None:
-    """A state that keeps its sign and is 0 stays so, unless something flows into it. The root may be negative."""
+    """A state that keeps its sign and is 0 stays so, unless something flows into it. The root may be negative.
+
+    A state with an inflow is never 0, even if it is too small to be resolved.
+    """
     system, x = problem.rates.system, list(guess)
     absent = _absent(problem, x)
     for _ in range(2 * system.states + 1):
         if (root := _Face(problem, absent, x).solve()) is None:
             return None
         x = [arb(0) if abs(value) <= radius else value for value, radius in zip(root.state, root.radius, strict=True)]
-        vanished = {i for i in _absent(problem, x) - absent if system.factored[i]}
-        rates = problem.rates.values(x, [True] * len(x))
+        zero = _absent(problem, x)
+        root = Root(x, [arb(0) if i in zero else radius for i, radius in enumerate(root.radius)], root.regular)
+        rates = problem.rates.values(root.box, [True] * len(x))
+        if not all(rates[i].is_finite() for i in zero):
+            rates = problem.rates.values(x, [True] * len(x))  # which has a limit at 0/0
         if not all(rates[i].is_finite() for i in absent):
             return None
-        fed = {i for i in absent if rates[i] > 0}
-        if not vanished and not fed:
-            return Root(x, [arb(0) if i in _absent(problem, x) else r for i, r in enumerate(root.radius)], root.regular)
+        fed = {i for i in zero if rates[i] > 0}
+        vanished = {i for i in zero - absent if system.factored[i]}
+        if not vanished and not fed & absent:
+            rare = [RESOLVED * problem.scale[i] / 2 if i in fed else value for i, value in enumerate(x)]
+            return Root(rare, root.radius, root.regular)
         absent = (absent | vanished) - fed
     return None
 

@@ -59,7 +59,12 @@ class Motion:
     def trends(self) -> list[fate.Trend]:
         chart, growth = self._chart, [self.growth(i) for i in self._chart.each]
         return [
-            fate.Trend(self.offset[i], growth[i] * x, abs(x) / chart.extent(i), growth[i] * chart.course.t)
+            fate.Trend(
+                self.offset[i],
+                growth[i] * x / chart.point.scale[i],
+                abs(x) / chart.extent(i),
+                growth[i] * chart.course.t,
+            )
             for i, x in enumerate(self.x)
         ]
 
