@@ -8,6 +8,7 @@ from scanner_kernels.census import trials
 from scanner_kernels.census.equilibria import Equilibria, Flags, Floats, Rows
 from scanner_kernels.census.verification import verify
 from scanner_kernels.codes import Outcome
+from scanner_kernels.digits.loss import loses_digits
 from scanner_kernels.points import placing
 from scanner_kernels.points.spread import spread_table
 from scanner_kernels.thresholds import TINY
@@ -25,8 +26,8 @@ class Report:
     """The equilibrium at which each came to rest, or -1."""
     restless: Rows
     """The points at which one was not seen to end: it failed, or went on with all its states alive."""
-    careful: Rows
-    """The points at which one needed more digits."""
+    rough: Rows
+    """The points at which the rates lose their digits: where one needed more, or at an equilibrium that it added."""
 
 
 def spread_starts(known: Equilibria, rows: Rows, count: int, absent: Flags, examples: Floats) -> Floats:
@@ -67,7 +68,12 @@ def send(known: Equilibria, rows: Rows, starts: Floats, steps: int = STEPS) -> R
     unseen = (rested & (ends < 0)) | (moving & ~turning) | (results.outcome == Outcome.FAILED)
     unseen &= ~np.isfinite(results.exit).any(axis=1)
     none_sent = (results.outcome == Outcome.SKIPPED).reshape(len(rows), -1).all(axis=1)
-    return Report(found, ends, np.union1d(owners[unseen], rows[none_sent]), np.unique(owners[results.careful]))
+    rough = results.careful.copy()
+    if len(found) > len(known):
+        new = np.flatnonzero(ends >= 0)
+        new = new[known.matching(owners[new], found.root[ends[new]], same_face=True) < 0]
+        rough[new] |= loses_digits(system, points, owners[new], found.root[ends[new]])
+    return Report(found, ends, np.union1d(owners[unseen], rows[none_sent]), np.unique(owners[rough]))
 
 
 def learnt(known: Equilibria, owners: Rows, x: Floats) -> Equilibria:

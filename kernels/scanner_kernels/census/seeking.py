@@ -30,7 +30,7 @@ def seek(
         starts = pilots.spread_starts(found, rows, pilots.BRIEF_PILOTS, np.zeros(points.scale.shape, bool), examples)
         reports.append(pilots.send(found, rows, starts, pilots.BRIEF_STEPS))
         found = reports[-1].found
-    if (rough := np.unique(np.concatenate([rough, *(report.careful for report in reports)]))).size:
+    if (rough := np.unique(np.concatenate([rough, *(report.rough for report in reports)]))).size:
         found, _ = search.on_faces(found, faces, rough, carefully=True)
     return found, unresolved
 

@@ -33,6 +33,7 @@ def integrate(system: System, points: Point, starts: Floats, tracks: Tracks | No
     results = _integrate(system, points, starts, tracks)
     if (rows := np.flatnonzero(fate.may_be_rounding(points, results.ending, results.steps))).size:
         rows = rows[loses_digits(system, points, rows // starts.shape[-2], results.state[rows])]
+        rows = rows[~rest.are_confirmed(system, points, rows // starts.shape[-2], results, rows)]
     if not rows.size:
         return results
     owners, numbers = np.divmod(rows, starts.shape[-2])

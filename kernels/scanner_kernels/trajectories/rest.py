@@ -4,8 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scanner_kernels import fate
+from scanner_kernels.digits.equilibrium import equilibrium
 from scanner_kernels.point import Point
 from scanner_kernels.points import polish
+from scanner_kernels.results import Results
 from scanner_kernels.system import System
 from scanner_kernels.thresholds import AT_REST, NOTICEABLE, RESTING_DISTANCE, VANISHED
 from scanner_kernels.trajectories.trajectory import Trajectory
@@ -42,6 +44,20 @@ def measure(system: System, points: Point, owners: NDArray[np.intp], resting: Tr
         awaits_capture=np.isfinite(points.capture[owners, 0, 0]),
         damped=(points.stability[owners] < 0) & (resting["course.steps"] > 0) & ~absent.any(axis=1),
     ), limit
+
+
+def are_confirmed(
+    system: System, points: Point, owners: NDArray[np.intp], results: Results, rows: NDArray[np.intp]
+) -> NDArray[np.bool_]:
+    """Whether more digits find an equilibrium that is not unstable where each of these trajectories came to rest."""
+    confirmed = np.zeros(len(rows), bool)
+    for place in np.flatnonzero(results.ending[rows] == fate.Ending.REST_ELSEWHERE).tolist():
+        x, scale = results.limit[rows[place]], points.scale[owners[place]]
+        root = equilibrium(system, points, owners[place], x, scale)
+        if root is not None and root.spectrum is not None and root.spectrum.stability >= 0:
+            is_target = (abs(root.state - points.target[owners[place]]) <= RESTING_DISTANCE * scale).all()
+            confirmed[place] = not is_target and (abs(root.state - x) <= RESTING_DISTANCE * scale).all()
+    return confirmed
 
 
 def _order_will_change(resting: Trajectory) -> NDArray[np.bool_]:
