@@ -21,52 +21,39 @@ Function = Callable[[Mapping[str, Number]], Number]
 UNDEFINED = (ArithmeticError, ValueError)
 """What a function raises where its expression has no real value."""
 
-_FOLDS: dict[type, Callable[[Number, Number], Number]] = {
+FOLDS: dict[type, Callable[[Number, Number], Number]] = {
     sympy.Add: operator.add,
     sympy.Mul: operator.mul,
     sympy.Min: min,
     sympy.Max: max,
-    sympy.Pow: lambda base, exponent: _real(base**exponent),
+    sympy.Pow: lambda base, exponent: real(base**exponent),
 }
-_STEPS: dict[type, Callable[[Number], Number]] = {
+STEPS: dict[type, Callable[[Number], Number]] = {
     sympy.Abs: abs,
     sympy.sign: lambda value: (value > 0) - (value < 0),
     sympy.Heaviside: lambda value: ((value > 0) + (value >= 0)) / 2,
 }
 
 
-def function_of(
-    node: sympy.Expr, library: ModuleType = mpmath, defined: Mapping[str, Function] | None = None
-) -> Function:
-    """The expression as a function of its names' values. `library` is `math` or `mpmath`.
-
-    A name that is `defined` is computed when it is first needed, and then joins the values.
-    """
-    if node.is_Symbol and defined and node.name in defined:
-        return partial(_remembered, node.name, defined[node.name])
+def function_of(node: sympy.Expr, library: ModuleType = mpmath) -> Function:
+    """The expression as a function of its names' values. `library` is `math` or `mpmath`."""
     if node.is_Symbol:
         return operator.itemgetter(node.name)
     if node.is_Atom:
         return _constant(node, library)
     if isinstance(node, sympy.Integral):
         return _integral(node)
-    first, *others = (function_of(argument, library, defined) for argument in node.args)
+    first, *others = (function_of(argument, library) for argument in node.args)
     if isinstance(node, Where):
         return partial(_where, first, others[0], others[1])
     if library is math and is_high_power(node):
         return _joined(_high_power, first, *others)
-    if node.func in _FOLDS:
-        return reduce(lambda left, right: _joined(_FOLDS[node.func], left, right), others, first)
+    if node.func in FOLDS:
+        return reduce(lambda left, right: _joined(FOLDS[node.func], left, right), others, first)
     if node.func is sympy.log and needs_range(node):
-        return lambda values: _real(mpmath.log(first(values)))
-    outer = _STEPS.get(node.func) or getattr(library, node.func.__name__)
-    return lambda values: _real(outer(first(values)))
-
-
-def _remembered(name: str, function: Function, values: Any) -> Number:
-    if name not in values:
-        values[name] = function(values)
-    return values[name]
+        return lambda values: real(mpmath.log(first(values)))
+    outer = STEPS.get(node.func) or getattr(library, node.func.__name__)
+    return lambda values: real(outer(first(values)))
 
 
 def _where(condition: Function, then: Function, otherwise: Function, values: Mapping[str, Number]) -> Number:
@@ -80,9 +67,9 @@ def _where(condition: Function, then: Function, otherwise: Function, values: Map
 def _high_power(base: Number, exponent: Number) -> Number:
     """One that is far from 1 is an mpmath number, whose range the arithmetic on it keeps."""
     with suppress(OverflowError):
-        if 1e-60 < abs(value := _real(base**exponent)) < 1e60:
+        if 1e-60 < abs(value := real(base**exponent)) < 1e60:
             return value
-    return _real(mpmath.mpf(base) ** exponent)
+    return real(mpmath.mpf(base) ** exponent)
 
 
 def _joined(join: Callable[[Number, Number], Number], left: Function, right: Function) -> Function:
@@ -98,7 +85,7 @@ def _constant(node: sympy.Expr, library: ModuleType) -> Function:
     return lambda _: mpmath.mpf(node.evalf(mpmath.mp.dps + 5))
 
 
-def _real(value: Number) -> Number:
+def real(value: Number) -> Number:
     if isinstance(value, complex | mpmath.mpc):
         raise ValueError("not a real number")
     return value

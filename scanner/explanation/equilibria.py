@@ -2,23 +2,26 @@
 
 import itertools
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import mpmath
 import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import root
 
 from scanner.explanation.flow import Flow, Vector
-from scanner.explanation.precise import polish
+from scanner.explanation.roots import is_at_rest, is_firm, polished, same, survivor
+from scanner.explanation.spectrum import eigenvalues_at
+from scanner.explanation.wanted import Wanted
 
 MOST_FACES, TRIED_FACES = 16, 1024
 """So many that the flow keeps are searched, out of so many in all."""
 MOST_EQUILIBRIA = 24
 SEARCHES = 32
 """For each face of the positive orthant."""
+POLISHED_SEEDS = 1
+"""So many go straight to Newton's method, which solves for a state that SciPy loses in a far tail."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,29 +50,41 @@ class Equilibrium:
         return self.kind.startswith("stable")
 
 
-def other_equilibria(flow: Flow, target: Vector, seeds: Vector, reported: Iterable[Vector] = ()) -> list[Equilibrium]:
+def other_equilibria(
+    flow: Flow, target: Vector, seeds: Vector, reported: Iterable[Vector] = (), wanted: Sequence[Wanted] = ()
+) -> list[Equilibrium]:
     """Those in the domain other than `target`, which may be NaN. The search begins at `seeds`.
 
-    Those that the scan has `reported` are put to the same test.
+    Those that the scan has `reported` are listed if they survive, and those that are `wanted` are sought first.
     """
-    seen = [target] if np.isfinite(target).all() else []
-    found: list[Equilibrium] = []
+    found: list[Vector] = []
+
+    def is_new(state: Vector) -> bool:
+        return not any(same(flow, state, other) for other in (target, *found))
+
+    def belongs(state: Vector) -> bool:
+        return bool(np.isfinite(state).all() and flow.region.contains(state)) and is_new(state)
+
+    for guess in filter(is_new, reported):
+        if (root := survivor(flow, guess)) is not None and belongs(root):
+            found.append(flow.region.turned(root, target))
+    tried: list[Vector] = []
     searched = Flow(flow.region, flow.unit, for_search=True) if flow.slides else flow
-    for guess in itertools.chain(reported, _roots(searched, seeds)):
-        if any(same(flow, guess, other) for other in seen):
-            continue
-        seen.append(guess)
-        with mpmath.workdps(30):
-            polished = polish(flow.region, guess.tolist())
-        state = guess * np.nan if polished is None else np.array(polished, dtype=float)
-        state[np.abs(state) < 1e-20 * flow.unit * ~flow.positive] = 0
-        known = any(same(flow, state, other) for other in (target, *(item.state for item in found)))
-        if same(flow, guess, state) and flow.region.contains(state) and not known:
-            state = flow.region.turned(state, target)
-            found.append(Equilibrium(state, eigenvalues_at(flow, state), flow.region.is_interior(state)))
-        if len(seen) > 2 * MOST_EQUILIBRIA:
+    for guess in filter(is_new, _roots(searched, seeds, wanted)):
+        if not any(same(flow, guess, other) for other in tried):
+            tried.append(guess)
+            root = polished(flow, guess)
+            if belongs(root) and _is_confirmed(flow, guess, root):
+                found.append(flow.region.turned(root, target))
+        if len(tried) + len(found) > 3 * MOST_EQUILIBRIA:
             break
-    return sorted(found, key=lambda item: (not item.interior, item.state.tolist()))[:MOST_EQUILIBRIA]
+    found.sort(key=lambda state: (not flow.region.is_interior(state), state.tolist()))
+    return [Equilibrium(state, eigenvalues_at(flow, state), flow.region.is_interior(state)) for state in found]
+
+
+def _is_confirmed(flow: Flow, guess: Vector, root: Vector) -> bool:
+    """A root that is not the guess itself may be one on the boundary, with rounding in place of its 0."""
+    return is_at_rest(flow, root) and (same(flow, guess, root) or is_firm(flow, root))
 
 
 def _faces(flow: Flow) -> Iterator[NDArray[np.bool_]]:
@@ -82,24 +97,32 @@ def _faces(flow: Flow) -> Iterator[NDArray[np.bool_]]:
             yield alive
 
 
-def _roots(flow: Flow, seeds: Vector) -> Iterator[Vector]:
+def _roots(flow: Flow, seeds: Vector, wanted: Sequence[Wanted]) -> Iterator[Vector]:
     random = np.random.default_rng(0)
-    usable = flow.coordinates(np.where(flow.positive & (seeds <= 0), flow.unit, seeds))
-    usable = usable[np.isfinite(usable).all(axis=1)]
+    seeds = np.where(flow.positive & (seeds <= 0), flow.unit, seeds)
+    for target in wanted:
+        if target.possible and np.isfinite(target.given).any():
+            given = np.where(np.isnan(target.given) | ~target.face(flow), seeds, target.given)
+            yield from _on_face(flow, target.face(flow), given, 1 if target.complete else SEARCHES // 2, random)
+    yield from seeds[:POLISHED_SEEDS]
     for alive in itertools.islice(_faces(flow), MOST_FACES):
-        absent = np.flatnonzero(~alive).tolist()
-        for search in range((SEARCHES // (1 + 3 * bool(absent))) if alive.any() else 1):
-            coordinates = np.where(alive, usable[search % len(usable)], -np.inf)
-            if alive.any():
-                coordinates[alive] += random.normal(size=alive.sum()) * (search >= len(usable))
-                coordinates = _solved(flow, alive, coordinates)
-            state = flow.state(coordinates)
-            if (
-                np.isfinite(state).all()
-                and state[alive & flow.positive].all()
-                and np.nan_to_num(flow.rates(state)[~alive], nan=1).tolist() == [0] * len(absent)
-            ):
-                yield state
+        yield from _on_face(flow, alive, seeds, SEARCHES if alive.all() else SEARCHES // 4, random)
+
+
+def _on_face(
+    flow: Flow, alive: NDArray[np.bool_], seeds: Vector, searches: int, random: np.random.Generator
+) -> Iterator[Vector]:
+    usable = flow.coordinates(seeds)
+    usable = usable[np.isfinite(usable).all(axis=1)]
+    for search in range(searches if alive.any() else 1):
+        coordinates = np.where(alive, usable[search % len(usable)], -np.inf)
+        if alive.any():
+            coordinates[alive] += random.normal(size=alive.sum()) * (search >= len(usable))
+            coordinates = _solved(flow, alive, coordinates)
+        state = flow.state(coordinates)
+        is_on_face = np.isfinite(state).all() and state[alive & flow.positive].all()
+        if is_on_face and (flow.rates(state)[~alive] == 0).all():
+            yield state
 
 
 def _solved(flow: Flow, alive: NDArray[np.bool_], guess: Vector) -> Vector:
@@ -120,23 +143,3 @@ def _solved(flow: Flow, alive: NDArray[np.bool_], guess: Vector) -> Vector:
         result = root(residual, coordinates[alive], **method)
     coordinates[alive] = result.x if result.success else np.nan
     return flow.projected(coordinates)
-
-
-def same(flow: Flow, one: Vector, other: Vector) -> bool:
-    one = flow.region.turned(one, other)
-    return bool(
-        (np.abs(one - other) <= 1e-5 * np.abs(other) + 1e-7 * flow.unit * (~flow.positive | (other == 0))).all()
-    )
-
-
-def eigenvalues_at(flow: Flow, state: Vector) -> NDArray[np.complex128]:
-    """Within the equalities."""
-    directions, components = flow.tangent(flow.unit, np.ones(len(state), bool))
-    with np.errstate(all="ignore"):
-        jacobian = components @ flow.jacobian(state) @ directions
-    if not np.isfinite(jacobian).all():
-        return np.empty(0, complex)
-    values = np.linalg.eigvals(jacobian).astype(np.complex128)
-    if flow.region.equalities:  # the change of basis leaves rounding where there would be an exact 0
-        values[abs(values) < 1e-14 * abs(jacobian).max(initial=0)] = 0
-    return np.sort(values)[::-1]

@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 
+from scanner.explanation.census import StoredCensus
 from scanner.explanation.equilibria import Equilibrium
 from scanner.explanation.fields import Replay
 from scanner.explanation.flow import Flow, Vector
 from scanner.explanation.orbit import Orbit
 from scanner.explanation.precise import Confirmation
+from scanner.explanation.roots import same
 from scanner.results.proofs import Theorem
 from scanner.scan import Scan
 from scanner_kernels.codes import Failure, LyapunovVerdict, Outcome, Reason, Verdict
@@ -100,8 +102,19 @@ class Facts:
     about: str | None
     """The named target that the verdict, the outcomes and the stars above are about; None for the main one."""
     targets: dict[str | None, TargetFacts]
+    census: StoredCensus | None
+    """None in results of format 1."""
     theorem: Theorem | None = None
     """The first that proves this target globally stable here, in results from `prove`."""
+
+    @property
+    def equilibria(self) -> list[Equilibrium]:
+        """The others, and then the target."""
+        return self.others if self.target is None else [*self.others, self.target]
+
+    def lists(self, state: Vector) -> bool:
+        """Whether the stored census has this equilibrium."""
+        return self.census is not None and any(same(self.flow, entry, state) for entry in self.census.states)
 
     def target_of(self, candidate: str) -> TargetFacts:
         return self.targets[self.scan.model.lyapunov_targets[candidate]]

@@ -10,6 +10,7 @@ import sympy
 
 from scanner.comparison import CONTRADICTING
 from scanner.errors import InputError
+from scanner.explanation.census import StoredCensus
 from scanner.explanation.equilibria import Equilibrium, other_equilibria
 from scanner.explanation.facts import CandidateFacts, ConditionFacts, Facts, SecondOpinion, Sides, TargetFacts
 from scanner.explanation.fields import confirm, replay
@@ -17,6 +18,7 @@ from scanner.explanation.flow import Flow, Vector
 from scanner.explanation.orbit import follow
 from scanner.explanation.starts import EXTRA, Row, chosen_start, some_starts, stored_fate
 from scanner.explanation.text import describe
+from scanner.explanation.wanted import wanted_of
 from scanner.model import Condition, Model, evaluate
 from scanner.results.cells import Piece
 from scanner.results.proofs import theorems_of
@@ -96,7 +98,10 @@ def explain(
     opinion = _second_opinion(Arrivals(selection, focus), flow, row, centre, start, chosen_as)
     left_at = row.get("domain_exit", np.array(np.nan))
     seeds = np.vstack([opinion.orbit.states[-1], flow.unit, starts[:24]])
-    census = row.get("census_state", np.empty((0, len(centre))))
+    census = StoredCensus.of(row)
+    reported = [each.state for each in targets.values() if each.state is not None]
+    reported += [] if census is None else list(census.states)
+    wanted = [wanted_of(scan, flow, name) for name in targets]
     eigenvalues = row["eigenvalue_real"] + 1j * row["eigenvalue_imag"]
     proofs = zip(theorems_of(selection.dataset), row.get("proof_holds", ()), strict=False)
     return Explanation(
@@ -111,7 +116,7 @@ def explain(
         abscissa=float(row["spectral_abscissa"]),
         interior_equilibria=int(row["interior_equilibria"]),
         target=None if chosen.state is None else Equilibrium(centre, eigenvalues, flow.region.is_interior(centre)),
-        others=other_equilibria(flow, centre, seeds, census[np.isfinite(census).all(axis=1)]),
+        others=other_equilibria(flow, centre, seeds, reported, wanted),
         conditions={
             name: _condition(condition, targets[condition.target], bool(holds == 1))
             for (name, condition), holds in zip(model.conditions.items(), row["condition_holds"], strict=True)
@@ -130,6 +135,7 @@ def explain(
         replay=replay(scan, scope, opinion.start.tolist()),
         about=focus.name,
         targets=targets,
+        census=census,
         theorem=next((item for item, holds in proofs if holds and item.target == focus.name), None),
     )
 

@@ -54,7 +54,7 @@ def follow(flow: Flow, start: Vector, target: Vector, most_steps: int = MOST_STE
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         for count, between in enumerate(itertools.islice(path.steps(), most_steps), 1):
-            if path.growth() > RUNAWAY:
+            if path.runs_away():
                 outcome = Outcome.DIVERGED
             elif (period := laps.watch(path, between, count)) is not None:
                 outcome = Outcome.OSCILLATING
@@ -99,8 +99,20 @@ class _Path:
         return self.flow.state(self.coordinates[-1])
 
     def growth(self) -> float:
+        return float(self._growths().max())
+
+    def _growths(self) -> Vector:
         first = np.maximum(self.flow.unit, np.abs(self.flow.state(self.coordinates[0])))
-        return float(np.max(np.abs(self.state) / first, where=~self.flow.region.angles, initial=0))
+        return np.where(self.flow.region.angles, 0, np.abs(self.state) / first)
+
+    def runs_away(self) -> bool:
+        """Size is not enough, since a prey may grow without bound for as long as its predator takes to recover."""
+        far = self._growths() > RUNAWAY
+        if not far.any() or (far & ~self.flow.positive).any():
+            return bool(far.any())
+        velocity = self.widen(self.flow.velocity(self.alive)(self.coordinates[-1][self.alive]))
+        recovering = self.flow.positive & ~far & (velocity * self.times[-1] > 1)
+        return bool((velocity[far] > 0).any() and not recovering.any())
 
     def steps(self) -> Iterator[Callable[[], Any]]:
         """Take a step at a time, and yield what makes its interpolant."""
@@ -213,6 +225,8 @@ def _ending(path: _Path, target: Vector) -> Outcome:
         return Outcome.DIVERGED if path.growth() > 1e5 else Outcome.FAILED
     if path.alive.any() and path.times[-1] < END_OF_TIME:
         return Outcome.UNDECIDED
+    if path.growth() > RUNAWAY:
+        return Outcome.DIVERGED
     return _where_it_rests(path, target, 1e-7)
 
 

@@ -20,6 +20,8 @@ DIGITS = 50
 CHECK_DIGITS = 70
 """A value counts only if it is the same with this many digits. Otherwise it is rounding, and taken for zero."""
 NEWTON_STEPS = 12
+_SPARE_BITS = 1000
+"""mpmath takes a matrix for singular if its entries differ in size by more than the precision."""
 
 Values = Mapping[str, float]
 
@@ -38,34 +40,70 @@ class Confirmation:
         return "undefined" if self.value is None else str(mpmath.nstr(self.value, count))
 
 
-def polish(region: Region, guess: Sequence[Number]) -> list[Number] | None:
-    """The equilibrium next to `guess` in the working precision, or None if Newton's method does not settle.
+class Newton:
+    """The equations for an equilibrium on the face of a guess, in the working precision.
 
     A positive state that is exactly 0 stays so. Equalities border the Jacobian, with a multiplier each that ends at 0.
     """
-    model, parameters = region.model, region.parameters
-    free = [i for i, name in enumerate(model.states) if guess[i] != 0 or name not in model.positive]
+
+    def __init__(self, region: Region, guess: Sequence[Number], sizes: Sequence[Number]) -> None:
+        model = region.model
+        self.free = [i for i, name in enumerate(model.states) if guess[i] != 0 or name not in model.positive]
+        self._region = region
+        self._rates = Rates(model, [size or 1 for size in sizes], for_search=True)
+        self._equalities = region.binding(self.free)
+
+    def rates(self, state: Sequence[Number]) -> list[Number]:
+        """Of all the states."""
+        values = self._values(state)
+        return [rate(values) for rate in self._rates.functions]
+
+    def residual(self, state: Sequence[Number]) -> list[Number]:
+        values = self._values(state)
+        misses = _misses(*_linear(self._equalities, self._region.parameters), state)
+        return [self._rates.functions[i](values) for i in self.free] + misses
+
+    def step(self, state: Sequence[Number], residual: Sequence[Number]) -> list[Number]:
+        """Of the free states."""
+        matrix = self._matrix(state)
+        with mpmath.extraprec(_SPARE_BITS):
+            return list(mpmath.lu_solve(matrix, residual))[: len(self.free)]
+
+    def determinant(self, state: Sequence[Number]) -> Number:
+        matrix = self._matrix(state)
+        with mpmath.extraprec(_SPARE_BITS):
+            return mpmath.det(matrix) if matrix else 1
+
+    def _matrix(self, state: Sequence[Number]) -> list[list[Number]]:
+        values = self._values(state)
+        weights, _ = _linear(self._equalities, self._region.parameters)
+        rows = [
+            [self._rates.slopes[i * len(state) + j](values) for j in self.free] + [row[i] for row in weights]
+            for i in self.free
+        ]
+        return rows + [[row[i] for i in self.free] + [0] * len(weights) for row in weights]
+
+    def _values(self, state: Sequence[Number]) -> dict[str, Number]:
+        return {**self._region.parameters, **dict(zip(self._region.model.states, state, strict=True))}
+
+
+def polish(region: Region, guess: Sequence[Number], sizes: Sequence[Number] | None = None) -> list[Number] | None:
+    """The equilibrium next to `guess` in the working precision, or None if Newton's method does not settle.
+
+    Steps are measured against the `sizes` of the states, which by default are those of the guess.
+    """
     state = [mpmath.mpf(value) for value in guess]
-    sizes = [abs(value) or max(map(abs, state)) for value in state]
-    flow = Rates(model, [size or 1 for size in sizes], for_search=True)
-    every_rate, every_slope = flow.functions(), flow.slopes()
-    rates, slopes = [every_rate[i] for i in free], [[every_slope[i * len(state) + j] for j in free] for i in free]
+    sizes = sizes or [abs(value) or max(map(abs, state)) for value in state]
+    newton = Newton(region, guess, sizes)
     try:
-        weights, totals = _linear(region.binding(free), parameters)
-        normals = [[row[i] for i in free] for row in weights]
         for _ in range(NEWTON_STEPS):
-            values = _exactly(parameters) | dict(zip(model.states, state, strict=True))
-            residual = [rate(values) for rate in rates] + _misses(weights, totals, state)
+            residual = newton.residual(state)
             if not any(residual):
                 return state
-            matrix = [
-                [slope(values) for slope in row] + [normal[i] for normal in normals] for i, row in enumerate(slopes)
-            ]
-            step = list(mpmath.lu_solve(matrix + [normal + [0] * len(normals) for normal in normals], residual))
-            del step[len(free) :]
-            for i, change in zip(free, step, strict=True):
+            changes = dict(zip(newton.free, newton.step(state, residual), strict=True))
+            for i, change in changes.items():
                 state[i] -= change
-            if all(abs(change) <= sizes[i] * mpmath.eps**0.7 for i, change in zip(free, step, strict=True)):
+            if all(abs(change) <= sizes[i] * mpmath.eps**0.7 for i, change in changes.items()):
                 return state
     except (*UNDEFINED, TypeError):  # mpmath raises TypeError for some singular matrices
         pass

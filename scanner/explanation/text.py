@@ -9,10 +9,11 @@ import numpy as np
 import sympy
 
 from scanner.explanation.doubts import doubts
-from scanner.explanation.equilibria import Equilibrium, same
+from scanner.explanation.equilibria import Equilibrium
 from scanner.explanation.facts import CLAIMS, CandidateFacts, ConditionFacts, Facts
 from scanner.explanation.orbit import TOLERANCE
 from scanner.explanation.precise import DIGITS
+from scanner.explanation.roots import same
 from scanner.model import evaluate
 from scanner.results.reasons import REASONS
 from scanner.store import CAVEAT
