@@ -31,6 +31,6 @@ def _of_second_opinion(facts: Facts) -> Iterator[str]:
         yield "The verdict is global, but with SciPy the start below does not converge."
     elif opinion.agrees is False:
         yield "With SciPy the start below has another fate than in the scan."
-    walled = must_converge and flow.model.domain.walls
+    walled = must_converge and flow.region.walls
     if walled and not flow.region.contains(opinion.orbit.states, 1e6 * TOLERANCE).all():
         yield "The verdict is global, but with SciPy the start below leaves the domain."

@@ -284,7 +284,7 @@ def _second_opinion(facts: Facts) -> Iterator[str]:
     period = f" of period {orbit.period:.6g}" if orbit.period else ""
     yield f"With SciPy ({method}, tolerance {TOLERANCE:g}) {flat}it {_deed(facts, orbit.outcome)}{period}."
     outside = np.flatnonzero(~flow.region.contains(orbit.states, 1e4 * TOLERANCE))
-    if flow.model.domain.walls and outside.size:
+    if flow.region.walls and outside.size:
         yield f"  It was outside the domain at t = {orbit.times[outside[0]]:.6g}."
     for name, time in orbit.extinctions.items():
         yield f"  {name} reached 0 at t = {time:.6g}."

@@ -107,7 +107,7 @@ class _Polisher:
                 for share in APPROACHES
             )
             for i in states:
-                lasts = ~(2.0 * nearer[i] <= near[i]) & ~Ball(nearer[i], nearer[n + i]).may_be_zero()
+                lasts = ~(2.0 * abs(nearer[i]) <= abs(near[i])) & ~Ball(nearer[i], nearer[n + i]).may_be_zero()
                 with when(undefined[i], branch=False):
                     values[i], values[n + i] = select(lasts, nearer[i], 0.0), select(lasts, nearer[n + i], 0.0)
         drained = [(absent[i] > 0) & Ball(values[i], values[n + i]).is_negative() for i in range(n)]

@@ -94,7 +94,9 @@ def _follow(
         if (rows := np.flatnonzero(queues == int(Queue.RESTING))).size:
             resting = trajectories.take(rows)
             measured, limits[rows] = rest.measure(system, points, owners[rows], resting)
-            resting.ending, resting.arrival = fate.by_rest(measured), resting["course.t"]
+            resting.ending = fate.by_rest(measured)
+            arrived = np.fmin(resting["arrival"], resting["course.t"])
+            resting.arrival = np.where(fate.is_open(resting["ending"]), resting["arrival"], arrived)
             finished = ~fate.is_open(resting["ending"]) & (points.stop_early[0] > 0)
             queues[rows] = resting.queue = np.where(finished, Queue.FINISHED, resting["schedule.tier"])
             trajectories.table[rows] = resting.table

@@ -2,14 +2,13 @@
 
 from scanner_kernels import fate
 from scanner_kernels.fate import Ending
-from scanner_kernels.lanes import Lanes, Mask, larger, select, when
-from scanner_kernels.numbers import elementary
-from scanner_kernels.thresholds import ARRIVED, FAR, LARGEST_STATE
+from scanner_kernels.lanes import Lanes, Mask, larger, select, smaller, when
+from scanner_kernels.thresholds import FAR, LARGEST_STATE
 from scanner_kernels.trajectories import absence
 from scanner_kernels.trajectories.charts import Chart
 from scanner_kernels.trajectories.course import Entry, Queue
 from scanner_kernels.trajectories.monitors import growth, laps
-from scanner_kernels.trajectories.monitors.motion import Motion
+from scanner_kernels.trajectories.monitors.motion import Motion, arrival_time
 from scanner_kernels.trajectories.schedule import LINEAR, Tier, lingers
 from scanner_kernels.trajectories.trajectory import Trajectory
 
@@ -57,7 +56,8 @@ class Inspection:
         with when(self._was_open & self._captured):
             goes_on = lingers(chart, motion, trajectory.rises.may_rise_further(chart, motion.closeness))
             self._apply(fate.by_capture(motion.closeness, goes_on, used_up | given_up))
-            trajectory.arrival = larger(course.t + course.slow_time * elementary.log(motion.distance / ARRIVED), 0.0)
+            if not self._tier.implicit:  # which notes it at every step
+                trajectory.arrival = arrival_time(course, motion.distance)
         if laps.can_oscillate(chart.system):
             with when(self._was_open & (trajectory.laps.run > 0)):
                 self._apply(
@@ -82,7 +82,7 @@ class Inspection:
         test_due = testable & trajectory.schedule.is_due_for_rest_test(chart, motion, spent)
         with when(pending & spent & ~test_due):
             self._apply(fate.by_spent_budget(point, effort, motion.trends()))
-            trajectory.arrival = course.t
+            trajectory.arrival = smaller(trajectory.arrival, course.t)
         return spent, test_due
 
     def _schedule(self, spent: Mask, test_due: Mask) -> None:

@@ -12,10 +12,11 @@ from scanner_kernels.point import Point
 from scanner_kernels.steppers import control
 from scanner_kernels.steppers.stepper import Vector
 from scanner_kernels.system import System
-from scanner_kernels.thresholds import ABSOLUTE_BELOW
+from scanner_kernels.thresholds import ABSOLUTE_BELOW, ARRIVED
 from scanner_kernels.trajectories.course import Entry
 from scanner_kernels.trajectories.inspection import Inspection
 from scanner_kernels.trajectories.monitors.laps import can_oscillate
+from scanner_kernels.trajectories.monitors.motion import arrival_time, distance_from_target
 from scanner_kernels.trajectories.schedule import LINEAR, Tier
 from scanner_kernels.trajectories.sliding import with_exit_error
 from scanner_kernels.trajectories.trajectory import Trajectory
@@ -77,12 +78,20 @@ class _Integrator:
                 trajectory.laps.observe(chart, step, h)
             course.y, course.slope = step.y, step.slope
             course.t += h
+            if self.tier.implicit:
+                self._note_approach(step.y)
 
     def _observe(self, y: Vector, slope: Vector) -> None:
         x = self.chart.state(y)
         self.trajectory.rises.observe(self.chart, x, slope)
         self.trajectory.margins.observe(self.chart, x)
         self.trajectory.walls.observe(self.chart, x)
+
+    def _note_approach(self, y: Vector) -> None:
+        """Implicit steps grow so fast that a burst can end long after the trajectory has arrived."""
+        trajectory, distance = self.trajectory, distance_from_target(self.chart, self.chart.state(y))
+        with when(fate.is_open(trajectory.ending) & ((distance > ARRIVED) | trajectory.arrival.is_nan()), branch=False):
+            trajectory.arrival = arrival_time(self.course, distance)
 
     def _enter(self) -> None:
         system, chart, course, trajectory = self.system, self.chart, self.course, self.trajectory
@@ -106,6 +115,10 @@ class _Integrator:
         trajectory.stiffness.resume()
         trajectory.laps.resume(y)
         self._observe(y, slope)
+        if self.tier.implicit:
+            self._note_approach(y)
+        else:
+            trajectory.arrival = select(fate.is_open(trajectory.ending), math.nan, trajectory.arrival)
 
         absent = any_of(course.sign[i].equals(0) for i in chart.each if system.logarithmic[i])
         fed = any_of(course.sign[i].equals(0) & (slope[i] > 0) for i in chart.each)

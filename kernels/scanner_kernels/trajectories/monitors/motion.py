@@ -3,9 +3,27 @@
 from scanner_kernels import fate
 from scanner_kernels.lanes import Lanes, Mask, NumberSlot, Record, all_of, any_of, larger, largest, select
 from scanner_kernels.linalg import quadratic_form
+from scanner_kernels.numbers import elementary
 from scanner_kernels.numbers.elementary import rough_reciprocal
-from scanner_kernels.thresholds import STILL
+from scanner_kernels.steppers.stepper import Vector
+from scanner_kernels.thresholds import ARRIVED, STILL
 from scanner_kernels.trajectories.charts import Chart
+from scanner_kernels.trajectories.course import Course
+
+
+def offset_from_target(chart: Chart, x: Vector) -> list[Lanes]:
+    """In units of the scale."""
+    gaps = chart.system.difference(x, list(chart.point.target))
+    return [gap / scale for gap, scale in zip(gaps, chart.point.scale, strict=True)]
+
+
+def distance_from_target(chart: Chart, x: Vector) -> Lanes:
+    return largest(map(abs, offset_from_target(chart, x)), 1e-9)
+
+
+def arrival_time(course: Course, distance: Lanes) -> Lanes:
+    """When a trajectory that is this far from the target has `ARRIVED`, by the slowest mode."""
+    return larger(course.t + course.slow_time * elementary.log(distance / ARRIVED), 0.0)
 
 
 class Motion:
@@ -24,11 +42,8 @@ class Motion:
         moves = chart.system.difference(self.x, list(course.state))
         self.scaled: list[Lanes] = [abs(moves[i]) * rough_reciprocal(self.magnitude[i]) for i in chart.each]
         """... and in units of its scale, if that is larger."""
-        self.offset = [
-            gap / point.scale[i] for i, gap in enumerate(chart.system.difference(self.x, list(point.target)))
-        ]
-        self.distance = largest(map(abs, self.offset), 1e-9)
-        """From the target, in units of the scale."""
+        self.offset = offset_from_target(chart, self.x)
+        self.distance = distance_from_target(chart, self.x)
         self.closeness = quadratic_form(point.capture, self.offset)
 
     def is_defined(self) -> Mask:
