@@ -1,6 +1,7 @@
 """A model as the kernels see it: generated Python functions that accept any kind of number."""
 
 import hashlib
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -115,6 +116,10 @@ class System:
     def logarithmic(self) -> tuple[bool, ...]:
         """The states that cannot change sign, and so have a logarithm."""
         return tuple(a or b for a, b in zip(self.positive, self.factored, strict=True))
+
+    @cached_property
+    def is_piecewise(self) -> bool:
+        return re.search(r"\b(where|sign|heaviside|floor|absolute|maximum|minimum)\(", self.source) is not None
 
     @cached_property
     def sizes(self) -> dict[str, int]:

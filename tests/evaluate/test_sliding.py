@@ -133,3 +133,40 @@ def test_cases_keep_their_meaning_through_every_command(cli, tmp_path):
     assert cli("report", tmp_path / "s.zarr", "-o", tmp_path / "s.html").code == 0
     assert "<mi>ifelse</mi>" in (tmp_path / "s.html").read_text(encoding="utf-8")
     assert r"\mathrm{ifelse}" in model._repr_latex_()
+
+
+@pytest.mark.parametrize(
+    "rate",
+    [
+        "ifelse(x > 0, b*x*(1 - x), -x)",
+        "ifelse(x <= 0, -x, b*x*(1 - x))",
+        "ifelse(b*x > 0 and x < 500, b*x*(1 - x), -x)",
+        "ifelse(x > 0, b*(1 - x), -x)",
+        "max(0, b*x) - x - (b - 1)*x^2",
+    ],
+)
+def test_a_formula_that_holds_only_on_the_boundary_does_not_make_it_attract(solve, rate):
+    results = solve(Model({"x": rate}, positive=["x"]), {"b": [1.2, 1.9]}, {"x": [0.1, 3, 90]})
+    assert (results.verdict == "global").all()
+    np.testing.assert_allclose(results.equilibrium, 1, rtol=1e-10)
+
+
+def test_an_incidence_that_is_guarded_against_zero_keeps_its_threshold(solve):
+    incidence = "ifelse(I > 0, b*S*I/(S + I), 0)"
+    equations = {"S": f"1 - S - {incidence}", "I": f"{incidence} - I"}
+    grid, starts = {"b": [0.5, 0.99, 1.01, 3]}, {"S": [0.1, 2], "I": [0.01, 5]}
+    free = solve(Model(equations, positive=["S", "I"], equilibrium={"S": 1, "I": 0}), grid, starts)
+    assert free.verdict.values.tolist() == ["global", "global", "unstable", "unstable"]
+    endemic = solve(Model(equations, positive=["S", "I"]), grid, starts)
+    assert endemic.verdict.values.tolist() == ["infeasible", "infeasible", "global", "global"]
+
+
+@pytest.mark.parametrize("side", ["x", "(-x)"])
+@pytest.mark.parametrize("rate", ["max(0, b*{0})*x/{0} - x", "ifelse({0} > 0, (b - 1)*x, -x)"])
+def test_a_kink_that_repels_on_one_side_is_not_global(solve, rate, side):
+    """Every start is on the side that attracts, so only the Jacobians around the kink can tell."""
+    model = Model({"x": rate.format(side)}, equilibrium={"x": 0})
+    starts = [-1, -3] if side == "x" else [1, 3]
+    results = solve(model, {"b": [0.5, 1.5]}, {"x": starts})
+    assert results.verdict.values[0] == "global"
+    assert results.verdict.values[1] != "global"

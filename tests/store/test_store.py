@@ -107,7 +107,7 @@ def test_a_changed_scan_is_refused_with_the_difference(many_points, tmp_path):
         ({"out": "mine"}, "out/inside.zarr", "is a file"),
         ({"out/zarr.json": '{"zarr_format": 3, "node_type": "group"}'}, "out", "does not hold the results of a scan"),
         ({"out/zarr.json": "[1, 2"}, "out", "damaged"),
-        ({"out/zarr.json": '{"attributes": {"format": "stability-scanner", "format_version": 3}}'}, "out", "Upgrade"),
+        ({"out/zarr.json": '{"attributes": {"format": "stability-scanner", "format_version": 99}}'}, "out", "Upgrade"),
         ({"out/zarr.json": '{"attributes": {"format": "stability-scanner", "format_version": 1}}'}, "out", "damaged"),
     ],
 )

@@ -121,7 +121,8 @@ def _classified(
 ) -> Equilibria:
     """With the stability of each. Where the rates have a derivative, none is neutral for want of digits."""
     spectrum = stability.spectrum_of(points, owners, items)
-    differentiable = np.isfinite(items.jacobian_error).all(axis=(1, 2))
+    differentiable = np.isfinite(items.jacobian_error).all(axis=(1, 2)) & (items.kinked == 0)
+    precise = {row: root for row, root in precise.items() if not items.kinked[row]}
     if (rows := np.flatnonzero((spectrum.stability == 0) & differentiable)).size:
         for row in rows[~stability.is_neutral_by_structure(system, items.take(rows))].tolist():
             root = precise.get(row) or equilibrium(system, points, owners[row], items.root[row], items.scale[row])

@@ -34,8 +34,11 @@ from scanner_kernels.thresholds import SINGULAR_BLUR, TINY
 
 ITERATIONS = 16
 
-APPROACHES = (1e-30, 1e-60)
-"""The shares of their scale at which absent states are tried, where a rate is 0/0 without them."""
+TRACES = (1e-30, 1e-60)
+"""The shares of their scale at which absent states are tried, where a rate is 0/0 or has a kink without them."""
+
+TRACE_SPREAD = 1e-12
+"""The least ratio between two such states that is covered."""
 
 
 class Equilibrium(Item):
@@ -57,6 +60,7 @@ class Equilibrium(Item):
     root_creeps = Slot()  # Newton's last step was short, as on the way to a multiple root
     exists = Slot()  # it is shown to be an equilibrium
     uncertainty = Slot("state")  # of the root; infinite if it could not be enclosed
+    kinked = Slot()  # the formulas that hold at the root are not those around it, and the Jacobian is of the latter
     jacobian = Slot("state", "state")  # in units of the scale
     jacobian_error = Slot("state", "state")
     free_jacobian = Slot("bound state", "state")  # with no regard to the equalities, if there are any
@@ -104,7 +108,7 @@ class _Polisher:
         with when(any_of(undefined.values())):
             near, nearer = (
                 self._rates([*(x[i] + absent[i] * share * self.item.scale[i] for i in range(n)), *error])
-                for share in APPROACHES
+                for share in TRACES
             )
             for i in states:
                 lasts = ~(2.0 * abs(nearer[i]) <= abs(near[i])) & ~Ball(nearer[i], nearer[n + i]).may_be_zero()
@@ -229,6 +233,25 @@ class _Polisher:
             radii.append(select(one_sided, middles[i], radius))
         return self.jacobian(middles, radii, item.absent)
 
+    def where_to_linearise(self, error: Sequence[Lanes], held: Array) -> tuple[list[Lanes], list[Lanes]]:
+        """The root, or the states around it if it lies on a kink. As in ifelse(I > 0, ...), these are what matters.
+
+        Where a rate jumps on the way to the root, no Jacobian says anything, and the error is infinite.
+        """
+        item, each, root = self.item, range(self.n), list(self.item.root)
+        absent, trace = self.on_boundary(root), [TRACES[0] * size for size in item.scale]
+        around = [root[i] + absent[i] * trace[i] for i in each]
+        reach = [select(absent[i] > 0, (1 - TRACE_SPREAD) * trace[i], error[i] + trace[i]) for i in each]
+        middle, radius = self.jacobian(root, error, held)
+        near, spread = self.jacobian(around, reach, held)
+        gap = norm(tabulate(self.n, lambda i, j: abs(near[i, j] - middle[i, j]) + abs(spread[i, j] - radius[i, j])))
+        bends = ~(gap <= norm(radius) + EPSILON * norm(middle))
+        rates = self._rates([*around, *reach])
+        jumps = any_of((abs(rates[i]) > 2.0 * rates[self.n + i]) & held[i].equals(0) for i in each)
+        item.kinked = kinked = (bends | jumps) & (norm(middle) + norm(radius)).is_finite()
+        reach = [select(jumps, math.inf, value) for value in reach]
+        return [select(kinked, around[i], root[i]) for i in each], [select(kinked, reach[i], error[i]) for i in each]
+
     def solve(self, usual: Sequence[Lanes]) -> None:
         """A guess that solves the equations stands, if nothing beside it can be enclosed."""
         item, guess = self.item, list(self.item.guess)
@@ -260,11 +283,12 @@ class _Polisher:
         error = [select(item.uncertainty[i].is_finite(), item.uncertainty[i], item.guess_error[i]) for i in each]
         drained = self._residual([*root, *error])[2 * self.n :]
         held = Array.of(map(larger, item.absent, drained))
-        middle, radius = self.jacobian(root, error, held)
+        centre, error = self.where_to_linearise(error, held) if self.system.is_piecewise else (root, error)
+        middle, radius = self.jacobian(centre, error, held)
         copy(middle, item.jacobian)
         copy(radius, item.jacobian_error)
         if self.system.equalities:
-            free, free_radius = self.jacobian(root, error, held, free=True)
+            free, free_radius = self.jacobian(centre, error, held, free=True)
             copy(free, item.free_jacobian)
             copy(free_radius, item.free_jacobian_error)
         # A drained state may well grow when it is not quite 0, which its eigenvalue would not show.
