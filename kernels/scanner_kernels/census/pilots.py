@@ -61,6 +61,7 @@ def send(known: Equilibria, rows: Rows, starts: Floats, steps: int = STEPS) -> R
     # An equilibrium that repels or attracts slowly may lie near one that is still moving.
     end = np.where(rested[:, None], results.limit, results.state)
     found = learnt(known, owners[rested | moving], end[rested | moving])
+    found = learnt(found, *_centres(owners[moving], end[moving]))
     ends = found.matching(owners, end)
     creeps = moving & (np.append(found.spectrum.stability, -1)[ends] >= 0)  # it is as good as there
     ends, moving = np.where(rested | creeps, ends, -1), moving & ~creeps
@@ -74,6 +75,14 @@ def send(known: Equilibria, rows: Rows, starts: Floats, steps: int = STEPS) -> R
         new = new[known.matching(owners[new], found.root[ends[new]], same_face=True) < 0]
         rough[new] |= loses_digits(system, points, owners[new], found.root[ends[new]])
     return Report(found, ends, np.union1d(owners[unseen], rows[none_sent]), np.unique(owners[rough]))
+
+
+def _centres(owners: Rows, x: Floats) -> tuple[Rows, Floats]:
+    """The mean of each point's states. Those that circle an equilibrium are at different phases, so it is nearer."""
+    points, places, counts = np.unique(owners, return_inverse=True, return_counts=True)
+    sums = np.zeros((len(points), x.shape[1]))
+    np.add.at(sums, places, x)
+    return points, sums / counts[:, None]
 
 
 def learnt(known: Equilibria, owners: Rows, x: Floats) -> Equilibria:
