@@ -282,6 +282,11 @@ def by_laps(point: Point, dimension: Dimension, run: Value, laps: Value) -> Valu
     return _where({Ending.CLOSED_ORBIT: run + 1.0 > needed})
 
 
+def may_be_driven(points: Point, steps: Value) -> Truth:
+    """Whether a trajectory has spent the default budget where the target may be stable. These are NumPy values."""
+    return ~(points.t_max > 0) & (points.stop_early > 0) & (steps > points.usual_steps) & (points.stability >= 0)
+
+
 def _is_plain(point: Point, dimension: Dimension) -> Truth:
     """In the plane, around an unstable target, one closed lap is enough."""
     return point.stability < 0 if dimension is Dimension.PLANE else any_of([])

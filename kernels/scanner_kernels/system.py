@@ -75,6 +75,10 @@ class System:
     """Whether the reduced rates are Filippov's, with a thin layer at each threshold. The scales then end the inputs."""
     poles: int = 0
     """So many of the walls are poles of the rates. Their sides follow the derived quantities among the inputs."""
+    drivers: tuple[tuple[int, ...], ...] = ()
+    """Parts of the model that could oscillate by themselves, since no other state acts on them."""
+    ignored: tuple[int, ...] = ()
+    """States that have no part in a lap. `trajectories/driver.py` makes such a system for each driver."""
     careful: bool = False
     """Whether rates that lose their digits are evaluated with more. `digits/careful.py` makes such a system."""
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import sympy
 from sympy import Basic
 
@@ -11,6 +12,9 @@ from scanner.model import Model, differentiate, names_in, star, substitute, symb
 from scanner.model.algebra import STEPS, Where, apply, multiply
 from scanner.model.switches import Switches, scale_of
 from scanner_kernels.system import System
+
+MOST_DRIVERS = 3
+"""Each may need kernels of its own."""
 
 
 def per_head(rate: Basic, state: sympy.Symbol) -> Basic | None:
@@ -92,6 +96,17 @@ def _judged(level: Basic, model: Model) -> tuple[int, ...]:
         if (acting := {name for rate in rates for name in names_in(rate)} & set(model.states)) <= judged:
             return tuple(i for i, state in enumerate(model.states) if state in judged)
         judged |= acting
+
+
+def _drivers(model: Model) -> tuple[tuple[int, ...], ...]:
+    """Each feedback loop with all that acts on it, unless that is the whole model. The smallest come first."""
+    count = len(model.states)
+    feels = np.eye(count) + [[state in names for state in model.states] for names in map(names_in, model.rates)]
+    for _ in range(count.bit_length()):
+        feels = np.sign(feels @ feels)
+    in_loop = (feels * feels.T).sum(axis=1) > 1
+    drivers = {tuple(np.flatnonzero(row).tolist()) for row in feels[in_loop] if not row.all()}
+    return tuple(sorted(drivers, key=lambda driver: (len(driver), driver))[:MOST_DRIVERS])
 
 
 def system_of(
@@ -176,4 +191,5 @@ def system_of(
         conserved=conserved,
         slides=bool(switches),
         poles=len(poles),
+        drivers=_drivers(model),
     )

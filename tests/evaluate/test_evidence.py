@@ -220,3 +220,23 @@ def test_ordinary_points_need_no_more_digits(name, monkeypatch):
     survey = Evaluator(scan).survey(np.random.default_rng(0).uniform(low, high, (200, len(low))))
     assert len(survey.census.equilibria) >= 200
     assert not asked
+
+
+def ring(outer):
+    """A stable focus at the origin, a repelling cycle of radius 1, and for outer = 1 an attracting one of radius 2."""
+    growth = f"({outer})*(1 - x^2 - y^2)*(x^2 + y^2 - 4)/(4 + (x^2 + y^2)^2) - (1 - ({outer}))/100"
+    return {"x": f"({growth})*x - 3*y", "y": f"({growth})*y + 3*x"}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("rate", ["-(z - 1)^3", "1e-7*(1 - z)"])
+def test_a_cycle_counts_while_states_that_do_not_act_on_it_still_settle(solve, rate):
+    results = solve(Model({**ring("b"), "z": rate}), {"b": [0, 1]}, {"x": [0.5, 3], "y": [0.1], "z": [4]})
+    assert words(results.verdict) == ["global", "local"]
+
+
+@pytest.mark.slow
+def test_a_cycle_does_not_count_while_a_state_that_will_end_it_still_settles(solve):
+    model = Model({**ring("z"), "z": "-b*z"}, equilibrium={"x": 0, "y": 0, "z": 0})
+    results = solve(model, {"b": [1e-2, 1e-7]}, {"x": [3], "y": [0.1], "z": [1]})
+    assert words(results.verdict) == ["global", "undecided"]

@@ -1,6 +1,7 @@
 """Passes trajectories from queue to queue until all are finished."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,9 +29,17 @@ _METHODS = np.array([Method.NONE, *(tier.stepper.method for tier in TIERS)], np.
 def integrate(system: System, points: Point, starts: Floats, tracks: Tracks | None = None) -> Results:
     """Integrate the starts (points, starts, states), or the same (starts, states) everywhere. NaN is skipped.
 
-    A trajectory that comes to nothing where its rates have lost their digits is integrated again, with more.
+    Some that come to nothing are integrated again, in a way that may tell more.
     """
     results = _integrate(system, points, starts, tracks)
+    results = _with_more_digits(system, points, starts, results)
+    for driver in system.drivers:
+        results = _with_laps_of(driver, system, points, starts, results)
+    return results
+
+
+def _with_more_digits(system: System, points: Point, starts: Floats, results: Results) -> Results:
+    """For those whose rates have lost their own."""
     if (rows := np.flatnonzero(fate.may_be_rounding(points, results.ending, results.steps))).size:
         rows = rows[loses_digits(system, points, rows // starts.shape[-2], results.state[rows])]
         rows = rows[~rest.are_confirmed(system, points, rows // starts.shape[-2], results, rows)]
@@ -39,6 +48,26 @@ def integrate(system: System, points: Point, starts: Floats, tracks: Tracks | No
     owners, numbers = np.divmod(rows, starts.shape[-2])
     again = np.broadcast_to(starts, (len(points), *starts.shape[-2:]))[owners, numbers, None]
     return results.overwrite(rows, _integrate(*careful(system, points.take(owners)), again, None))
+
+
+def _with_laps_of(driver: tuple[int, ...], system: System, points: Point, starts: Floats, results: Results) -> Results:
+    """If a driver is on a closed orbit the trajectory never rests, however slowly the other states settle.
+
+    Its limit is then not known in full, which an attracting set needs.
+    """
+    rows = np.flatnonzero(results.ending == fate.Ending.BUDGET_SPENT)
+    owners = rows // starts.shape[-2]
+    open_question = fate.may_be_driven(points.take(owners), results.steps[rows])
+    rows, owners = rows[open_question], owners[open_question]
+    if not rows.size or "attracting" in system.sets:
+        return results
+    watching = replace(system, ignored=tuple(i for i in range(system.states) if i not in driver))
+    further = _integrate(watching, points.take(owners), results.state[rows, None], None)
+    closed = further.ending == fate.Ending.CLOSED_ORBIT
+    fading = (points.target[owners] == 0) & system.positive & (further.state < results.state[rows])
+    results.dying[rows] = np.where(np.isin(range(system.states), driver), further.dying, fading)
+    results.ending[rows[closed]], results.period[rows[closed]] = fate.Ending.CLOSED_ORBIT, further.period[closed]
+    return replace(results)
 
 
 def _integrate(system: System, points: Point, starts: Floats, tracks: Tracks | None) -> Results:

@@ -130,6 +130,7 @@ class Laps(Record):
             self.deadline, self.crossed = 2.0 * chart.course.steps, 0.0
 
     def _lay_section(self, chart: Chart, normal: Vector, anchor: Vector) -> None:
+        normal = [0.0 * value if i in chart.system.ignored else value for i, value in enumerate(normal)]
         self.normal, self.offset = normal, dot(normal, anchor)
         self.anchor = [anchor[i] for i in _angles(chart.system)]
         self.crossed = self.count = self.since_reference = self.run = 0.0
@@ -153,7 +154,7 @@ class Laps(Record):
         changes = chart.system.difference(place, list(self.reference))
         for i, (unit, change) in enumerate(zip(chart.units(place), changes, strict=True)):
             self.dying[i] = dying = _is_rare(chart, i, self.highest[i]) & (change < -NOTICEABLE)
-            weight = select(dying, 0.0, 1.0 / unit)
+            weight = select(dying, 0.0, float(i not in chart.system.ignored) / unit)
             misses.append(abs(change) * weight)
             ranges.append((larger(self.highest[i], place[i]) - smaller(self.lowest[i], place[i])) * weight)
         undefined = ~(dot(misses, [1.0] * len(misses)) >= 0)
