@@ -11,7 +11,6 @@ from scanner_kernels.fields.grid import Floats
 from scanner_kernels.fields.medium import Medium
 from scanner_kernels.fields.sweeps import BUFFERS, WIDTH, Buffer, Course, Plane
 from scanner_kernels.lanes import LANES
-from scanner_kernels.lanes.program import aligned_frame
 from scanner_kernels.thresholds import ABSOLUTE_BELOW, FLAT
 
 LEAST_FLOOR = 1e-270
@@ -57,7 +56,7 @@ class Integrator:
         vectors, margin = -(-grid.size // WIDTH), (row // WIDTH + 1) * WIDTH
         pitch = ((vectors + 2 * margin // WIDTH) | 1) * WIDTH  # odd, so that planes do not compete for cache sets
         first, planes = Course(system.sizes).width, len(Plane) + BUFFERS * system.states
-        frame = aligned_frame(first + point.width + -(-planes * pitch // LANES))
+        frame = march.program(system).frame(first + point.width + -(-planes * pitch // LANES))
         self._address = frame.ctypes.data
         self.course = course = Course(system.sizes, table=frame[:first].T)
         frame[first : first + point.width] = point.table.T

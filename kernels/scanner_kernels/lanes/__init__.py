@@ -5,7 +5,17 @@ whole vector, so the code is vectorised by construction. Leaving that to the loo
 gives up silently on a branch, a call or a long body, and needs the stepper pasted together as text.
 """
 
-from scanner_kernels.lanes.flow import Routine, groups, if_anywhere, loop, outlined, repeat_while, span, when
+from scanner_kernels.lanes.flow import (
+    IndexLists,
+    Routine,
+    groups,
+    if_anywhere,
+    loop,
+    outlined,
+    repeat_while,
+    span,
+    when,
+)
 from scanner_kernels.lanes.memory import Array, Variable
 from scanner_kernels.lanes.records import ArraySlot, Lifetime, NumberSlot, Part, Record, Slot
 from scanner_kernels.lanes.trace import LANES, Index
@@ -30,6 +40,7 @@ __all__ = [
     "Array",
     "ArraySlot",
     "Index",
+    "IndexLists",
     "Lanes",
     "Lifetime",
     "Mask",

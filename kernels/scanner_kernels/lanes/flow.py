@@ -2,16 +2,18 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
+from itertools import accumulate, chain
 
 from scanner_kernels.lanes.ir import Function
 from scanner_kernels.lanes.memory import Array, Position
 from scanner_kernels.lanes.trace import LANES, Index, current, function, integer
-from scanner_kernels.lanes.values import Lanes, Mask, Scalar
+from scanner_kernels.lanes.values import Lanes, Mask, Scalar, lanes
 
 UNROLLED, UNROLLED_IF_HOT = 3, 6
 """`span` writes out loops that end at or before this."""
 
 MOST_COPIES = 40
+MOST_ZEROS = 100
 
 INLINED = 300
 """A hot routine with fewer arithmetic instructions is copied into its callers."""
@@ -80,6 +82,39 @@ def span(start: Position, stop: int) -> Iterator[Position]:
     return _loop(start, stop, None)
 
 
+class IndexLists:
+    """Lists of indices that are known while the program is written. `for j in lists[i]` is a loop in its code."""
+
+    def __init__(self, lists: Sequence[Sequence[int]]) -> None:
+        module = current().module
+        self._starts = module.table([0, *accumulate(map(len, lists))])
+        self._indices = module.table([*chain.from_iterable(lists)])
+
+    def __getitem__(self, number: Position) -> Iterator[Index]:
+        for place in _loop(_look_up(self._starts, number), _look_up(self._starts, number + 1), None):
+            yield _look_up(self._indices, place)
+
+
+def _look_up(table: str, place: Position) -> Index:
+    code = current().function
+    address = code.pure(f"getelementptr inbounds i32, ptr {table}, i64 {integer(place)}", integer(place))
+    entry = code.pure(f"load i32, ptr {address}", address)
+    return Index(code.pure(f"sext i32 {entry} to i64", entry))
+
+
+def assign_sparse(array: Array, values: Sequence[Scalar | Mask]) -> None:
+    """As `array.assign`, but if many of the values are the constant 0, a loop stores those."""
+    zero = lanes(0.0).value
+    others = {i: value for i, value in enumerate(values) if lanes(value).value != zero}
+    if len(values) - len(others) <= MOST_ZEROS:
+        array.assign(values)
+        return
+    for place in loop(len(array)):
+        array[place] = 0.0
+    for i, value in others.items():
+        array[i] = value
+
+
 def repeat_while(condition: Callable[[], Mask], limit: int) -> Iterator[Index]:
     """A loop in which each lane takes part for as long as its own condition holds."""
     return _loop(0, limit, condition)
@@ -111,21 +146,33 @@ class Routine:
         with function(trace.module, "routine", 3, trace.width) as made:
             current().hot = self._hot
             results = self._body(list(Array(made.arguments[1], (arguments,), trace.width, None)))
-            Array(made.arguments[2], (len(results),), trace.width, None).assign(results)
+            assign_sparse(Array(made.arguments[2], (len(results),), trace.width, None), results)
         made.attributes.append("alwaysinline" if self._hot and made.arithmetic < INLINED else "noinline")
         return made, len(results)
 
     def __call__(self, arguments: Sequence[Scalar]) -> list[Lanes]:
-        return list(self.into_array(arguments))
+        return list(self._call(arguments, lambda count: _passed("results", count)))
 
     def into_array(self, arguments: Sequence[Scalar]) -> Array:
+        return self._call(arguments, Array.empty)
+
+    def _call(self, arguments: Sequence[Scalar], make_results: Callable[[int], Array]) -> Array:
         trace = current()
         if trace.width not in self._made:
             self._made[trace.width] = self._trace(len(arguments))
         made, count = self._made[trace.width]
-        results = Array.empty(count)
-        trace.call(made, trace.frame, Array.of(arguments).pointer, results.pointer)
+        given = _passed("arguments", len(arguments))
+        given.assign(arguments)
+        results = make_results(count)
+        trace.call(made, trace.frame, given.pointer, results.pointer)
         return results
+
+
+def _passed(purpose: str, count: int) -> Array:
+    """An array that lasts until the next call."""
+    trace = current()
+    pointer = trace.function.allocate_for_call(purpose, count, trace.width)
+    return Array(pointer, (count,), trace.width, trace.mask)
 
 
 def outlined(body: Callable[[Lanes], Sequence[Lanes]]) -> Callable[[Lanes], Sequence[Lanes]]:

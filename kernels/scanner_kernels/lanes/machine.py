@@ -3,6 +3,7 @@
 Numba's own pipeline would optimise a program three times over, with passes for code that is not yet vectorised.
 """
 
+import ctypes
 import threading
 from functools import cache
 from typing import Any
@@ -10,6 +11,8 @@ from typing import Any
 import numba
 from llvmlite import binding
 from numba.core.codegen import get_host_cpu_features
+
+from scanner_kernels.lanes.ir import SCRATCH
 
 ENTRY = "lane_program"
 PASSES = (
@@ -74,3 +77,4 @@ class Loaded:
             self._engine.add_object_file(binding.ObjectFileRef.from_data(code))
             self._engine.finalize_object()
             self.address = int(self._engine.get_function_address(ENTRY))
+            self.scratch = ctypes.c_int64.from_address(self._engine.get_global_value_address(SCRATCH)).value

@@ -34,7 +34,7 @@ class Array:
     @classmethod
     def empty(cls, *shape: int) -> Self:
         trace = current()
-        return cls(trace.allocate(math.prod(shape)), shape, trace.width, trace.mask)
+        return cls(trace.function.allocate(math.prod(shape), trace.width), shape, trace.width, trace.mask)
 
     @classmethod
     def of(cls, values: Iterable[Scalar]) -> Self:

@@ -29,13 +29,6 @@ def _pump() -> Any:
     return load(Path(__file__).with_name("pump.py").read_text(encoding="utf-8")).pump
 
 
-def aligned_frame(rows: int) -> NDArray[np.float64]:
-    """Zeroed memory for a frame, starting on a cache line."""
-    memory = np.zeros(rows * LANES + 8)
-    skipped = -memory.ctypes.data % 64 // 8
-    return memory[skipped : skipped + rows * LANES].reshape(rows, LANES)
-
-
 class Program:
     """A lane program, compiled when it is first run. `identity` must tell apart everything that `body` depends on."""
 
@@ -50,15 +43,25 @@ class Program:
             self._body()
         return str(module)
 
-    @property
-    def address(self) -> int:
-        """Of the machine code: a C function that takes the address of a frame."""
+    def _load(self) -> machine.Loaded:
         with self._lock:
             if self._loaded is None:
                 self._loaded = machine.Loaded(
                     cached_code(self._name, self._identity, lambda: machine.object_code(self._text()))
                 )
-        return self._loaded.address
+        return self._loaded
+
+    @property
+    def address(self) -> int:
+        """Of the machine code: a C function that takes the address of a `frame`."""
+        return self._load().address
+
+    def frame(self, rows: int) -> NDArray[np.float64]:
+        """Zeroed memory for one thread, starting on a cache line. The program's scratch space lies just before it."""
+        scratch = self._load().scratch
+        memory = np.zeros(scratch + rows * LANES + 8)
+        start = scratch + -memory.ctypes.data % 64 // 8
+        return memory[start : start + rows * LANES].reshape(rows, LANES)
 
     def assembly(self) -> str:
         """The machine code as text, compiled afresh."""
@@ -82,7 +85,7 @@ class Program:
             items.queue = 1
         queues = np.zeros(len(rows), np.int8)
         if len(rows):
-            frame = aligned_frame(items.width + points.width)
+            frame = self.frame(items.width + points.width)
             frame[items.width :] = points.table[owners[rows[0]], :, None]
             columns = columns or (items.width, items.width, items.width, points.width)
             made = _pump()(self.address, frame, items.table, rows, owners, queues, points.table, columns)

@@ -7,11 +7,9 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
+from scanner_kernels.lanes.ir import LANES as LANES
 from scanner_kernels.lanes.ir import Function, Module
 from scanner_kernels.lanes.machine import processor
-
-LANES = 32
-"""Lanes in a frame. Four AVX-512 vectors give the processor enough independent work to hide a step's latency."""
 
 
 @cache
@@ -64,10 +62,6 @@ class Trace:
             width *= 2
         return pieces[0]
 
-    def allocate(self, size: int) -> str:
-        """Stack space for `size` vectors, reserved once however often the code runs."""
-        return self.function.allocate(f"[{max(size, 1)} x {self.numbers}]")
-
     def advance(self, pointer: str, numbers: "Index | int") -> str:
         if isinstance(numbers, int) and not numbers:
             return pointer
@@ -76,7 +70,7 @@ class Trace:
         )
 
     def call(self, callee: Function, *pointers: str) -> None:
-        self.function.effect(f"call void @{callee.name}({', '.join(f'ptr {name}' for name in pointers)})", *pointers)
+        self.function.call(callee, *pointers)
 
     def call_out(self, address: "Index", *pointers: str) -> None:
         """Call a C function that is known only at run time. After the pointers it is given the number of lanes."""
@@ -97,11 +91,13 @@ def is_tracing() -> bool:
 def function(module: Module, name: str, pointers: int, width: int, *, exported: bool = False) -> Iterator[Function]:
     """Trace the body of a new function. Its arguments are pointers, the first of them the frame."""
     made = module.function(name, pointers, exported=exported)
-    token = _CURRENT.set(Trace(module, made, width))
+    trace = Trace(module, made, width)
+    token = _CURRENT.set(trace)
     try:
         yield made
     finally:
         _CURRENT.reset(token)
+    made.finish(module, width, hot=trace.hot)
 
 
 @dataclass(frozen=True)
