@@ -6,7 +6,7 @@ Newton polytopes. With the origin added to each, that bounds all isolated roots 
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,11 +17,15 @@ from sympy import Basic
 from scanner.evaluate.source import per_head
 from scanner.model import Model, symbol
 
-Support = frozenset[tuple[int, ...]]
-"""The exponents of a polynomial's terms."""
+Support = frozenset[int]
+"""A polynomial's terms. Each is an integer with `EXPONENT_BITS` for each state, so their product is a sum."""
+
+EXPONENT_BITS = 64
+ONE: Support = frozenset({0})
 
 MOST_TERMS, MOST_CELLS = 200, 20_000
-"""Beyond these the mixed volume is not worked out."""
+MOST_ENTRIES = 10**7
+"""Beyond these the mixed volume is not worked out. Each cell has a square matrix of entries."""
 
 FUNCTION_DEGREE = 3
 """A function of the states is taken for a polynomial of this degree in them, which gives an estimate and no bound."""
@@ -34,6 +38,13 @@ class RootCounts:
     likely: NDArray[np.float64]
     most: NDArray[np.float64]
     """Infinite where there is no bound."""
+
+
+@dataclass(frozen=True)
+class _Fraction:
+    above: Support
+    below: Support = ONE
+    rational: bool = True
 
 
 class _TooLargeError(Exception):
@@ -50,22 +61,24 @@ def root_counts(
         for rate, state in zip(model.rates, states, strict=True)
     ]
     likely, most = np.prod(np.where(faces, 1.0, degrees), axis=1), np.full(len(faces), np.inf)
+    terms = _Terms(states)
     for number, face in enumerate(faces):
         present = np.flatnonzero(~face).tolist()
-        terms = _Terms([states[i] for i in present], [states[i] for i in np.flatnonzero(face)])
+        absent = frozenset(states[i] for i in np.flatnonzero(face))
+        rational = False  # what has not been read may not be
         try:
-            supports = {i: terms.fraction(rates[i])[0] for i in present}
+            fractions = {i: terms.fraction(rates[i], absent) for i in present}
+            rational = all(fraction.rational for fraction in fractions.values())
+            supports = {i: fraction.above for i, fraction in fractions.items()}
             for weights, replaced in zip(equalities, _implied(equalities, present), strict=True):
-                supports[replaced] = terms.one.union(
-                    *(terms.fraction(states[i])[0] for i in present if weights[i] != 0)
-                )
-            origin = terms.one if any(model.states[i] not in model.positive for i in present) else frozenset()
-            volume: int | None = _mixed_volume([support | origin for support in supports.values()])
+                supports[replaced] = ONE | {terms.monomials[states[i]] for i in present if weights[i] != 0}
+            origin = ONE if any(model.states[i] not in model.positive for i in present) else frozenset()
+            volume: int | None = _mixed_volume([support | origin for support in supports.values()], present)
         except _TooLargeError:
             volume = likely[number] if not equalities else None
         if volume is not None:
             likely[number] = min(likely[number], volume)
-            most[number] = volume if terms.rational else np.inf
+            most[number] = volume if rational else np.inf
     return RootCounts(likely, most)
 
 
@@ -82,60 +95,84 @@ def _implied(equalities: Sequence[Sequence[Basic]], present: Sequence[int]) -> l
 
 
 class _Terms:
-    """The supports of expressions on one face. Terms that would cancel are kept, which can only raise the count."""
+    """The supports of expressions. Terms that would cancel are kept, which can only raise the count.
 
-    def __init__(self, present: Sequence[sympy.Symbol], absent: Sequence[sympy.Symbol]) -> None:
-        self._present, self._absent, self.rational = present, absent, True
-        self.one: Support = frozenset({(0,) * len(present)})
+    A part is read once for all the faces that lack the same ones of its states.
+    """
 
-    def fraction(self, node: Basic) -> tuple[Support, Support]:
-        """Of the numerator and the denominator."""
-        if node in self._absent:
-            return frozenset(), self.one
-        if node in self._present:
-            return frozenset({tuple(int(node == state) for state in self._present)}), self.one
-        if not node.has(*self._present, *self._absent):
-            return self.one, self.one
+    def __init__(self, states: Sequence[sympy.Symbol]) -> None:
+        self.monomials = {state: 1 << (EXPONENT_BITS * i) for i, state in enumerate(states)}
+        self._states_in: dict[Basic, frozenset[sympy.Symbol]] = {}
+        self._read: dict[tuple[Basic, frozenset[sympy.Symbol]], _Fraction] = {}
+
+    def fraction(self, node: Basic, absent: frozenset[sympy.Symbol]) -> _Fraction:
+        key = node, absent & self._states(node)
+        if (fraction := self._read.get(key)) is None:
+            fraction = self._read[key] = self._fraction(*key)
+        return fraction
+
+    def _states(self, node: Basic) -> frozenset[sympy.Symbol]:
+        if (states := self._states_in.get(node)) is None:
+            own = frozenset({node} if node in self.monomials else ())
+            states = self._states_in[node] = own.union(*map(self._states, node.args))
+        return states
+
+    def _fraction(self, node: Basic, absent: frozenset[sympy.Symbol]) -> _Fraction:
+        if node in self.monomials:
+            return _Fraction(frozenset(() if absent else {self.monomials[node]}))
+        if not self._states(node):
+            return _Fraction(ONE)
         if node.is_Pow and node.exp.is_Integer:
-            above, below = self.fraction(node.base)[:: 1 if node.exp > 0 else -1]
+            base = self.fraction(node.base, absent)
+            above, below = (base.above, base.below) if node.exp > 0 else (base.below, base.above)
             if not below:
-                return self._function(node)
-            return self._product([above] * abs(int(node.exp))), self._product([below] * abs(int(node.exp)))
+                return self._function(node, absent)
+            times = abs(int(node.exp))
+            return _Fraction(_product([above] * times), _product([below] * times), base.rational)
         if not (node.is_Add or node.is_Mul):
-            return self._function(node)
-        tops, bottoms = zip(*map(self.fraction, node.args), strict=True)
+            return self._function(node, absent)
+        parts = [self.fraction(part, absent) for part in node.args]
+        bottoms = {i: part.below for i, part in enumerate(parts) if part.below != ONE}
         if node.is_Mul:
-            return self._product(tops), self._product(bottoms)
-        terms = (self._product([top, *bottoms[:i], *bottoms[i + 1 :]]) for i, top in enumerate(tops))
-        return frozenset().union(*terms), self._product(bottoms)
+            above = _product(part.above for part in parts)
+        else:
+            terms = ([part.above, *(bottoms[j] for j in bottoms if j != i)] for i, part in enumerate(parts))
+            above = frozenset().union(*map(_product, terms))
+        return _Fraction(above, _product(bottoms.values()), all(part.rational for part in parts))
 
-    def _function(self, node: Basic) -> tuple[Support, Support]:
-        self.rational = self.rational and not self._present
-        linear = self.one.union(*(self.fraction(state)[0] for state in self._present if node.has(state)))
-        return self._product([linear] * FUNCTION_DEGREE), self.one
-
-    def _product(self, factors: Sequence[Support]) -> Support:
-        result = self.one
-        for factor in (factor for factor in factors if factor != self.one):
-            result = frozenset(tuple(map(sum, zip(a, b, strict=True))) for a in result for b in factor)
-            if len(result) > MOST_TERMS:
-                self.rational = False  # what has not been read may not be
-                raise _TooLargeError
-        return result
+    def _function(self, node: Basic, absent: frozenset[sympy.Symbol]) -> _Fraction:
+        linear = ONE | {self.monomials[state] for state in self._states(node) - absent}
+        return _Fraction(_product([linear] * FUNCTION_DEGREE), rational=False)
 
 
-def _mixed_volume(supports: Sequence[Support]) -> int:
-    """The sum of the volumes of the mixed cells under a random lifting (Huber and Sturmfels 1995), by trying each."""
-    if not supports or math.prod(math.comb(len(support), 2) for support in supports) > MOST_CELLS:
-        if supports:
+def _product(factors: Iterable[Support]) -> Support:
+    result = ONE
+    for factor in factors:
+        if factor != ONE:
+            result = factor if result == ONE else frozenset(a + b for a in result for b in factor)
+        if len(result) > MOST_TERMS:
             raise _TooLargeError
+    return result
+
+
+def _exponents(support: Support, present: Sequence[int]) -> list[tuple[int, ...]]:
+    mask = (1 << EXPONENT_BITS) - 1
+    return sorted(tuple(monomial >> (EXPONENT_BITS * i) & mask for i in present) for monomial in support)
+
+
+def _mixed_volume(supports: Sequence[Support], present: Sequence[int]) -> int:
+    """The sum of the volumes of the mixed cells under a random lifting (Huber and Sturmfels 1995), by trying each."""
+    if not supports:
         return 1
+    cells = math.prod(math.comb(len(support), 2) for support in supports)
+    if cells > MOST_CELLS or cells * len(supports) ** 2 > MOST_ENTRIES:
+        raise _TooLargeError
     if min(map(len, supports)) < 2:
         return 0
     random = np.random.default_rng(0)
-    lifted = [np.column_stack([sorted(support), random.random(len(support))]) for support in supports]
+    lifted = [np.column_stack([_exponents(support, present), random.random(len(support))]) for support in supports]
     edges = [np.array(list(itertools.combinations(range(len(support)), 2))) for support in supports]
-    chosen = np.indices([len(pairs) for pairs in edges]).reshape(len(edges), -1)
+    chosen = np.transpose(list(itertools.product(*(range(len(pairs)) for pairs in edges))))
     ends = np.stack(
         [points[pairs[picked]] for points, pairs, picked in zip(lifted, edges, chosen, strict=True)], axis=1
     )

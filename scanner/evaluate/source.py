@@ -1,6 +1,6 @@
 """From a model to the `System` that the kernels compile."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 
 import numpy as np
 import sympy
@@ -74,15 +74,15 @@ def _guards(level: Basic, states: Sequence[sympy.Symbol], positive: Sequence[sym
     return sorted((guard for guard in doubtful if not guard.xreplace(known).is_nonnegative), key=sympy.default_sort_key)
 
 
-def _degrees(node: Basic, states: Sequence[sympy.Symbol]) -> tuple[int, int]:
+def _degrees(node: Basic, states: Set[sympy.Symbol]) -> tuple[int, int]:
     """Upper bounds for its numerator and its denominator."""
-    if node.is_Atom or not node.has(*states):
+    if node.is_Atom:
         return int(node in states), 0
     if node.is_Pow and node.exp.is_Integer:
         above, below = _degrees(node.base, states)[:: 1 if node.exp > 0 else -1]
         return above * abs(int(node.exp)), below * abs(int(node.exp))
     if not (node.is_Add or node.is_Mul):
-        return 3, 0
+        return 3 if node.has(*states) else 0, 0
     parts = [_degrees(part, states) for part in node.args]
     below = sum(part[1] for part in parts)
     return sum(part[0] for part in parts) if node.is_Mul else below + max(part[0] - part[1] for part in parts), below
@@ -181,7 +181,7 @@ def system_of(
         guarded=tuple(map(bool, guards)),
         judged=tuple(_judged(level, model) for level in model.lyapunov.values()),
         degrees=tuple(
-            max(1, _degrees(term if state in positive else rate, states)[0])
+            max(1, _degrees(term if state in positive else rate, set(states))[0])
             for term, rate, state in zip(reduced, model.rates, states, strict=True)
         ),
         targets=len(stars),
