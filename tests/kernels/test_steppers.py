@@ -25,7 +25,7 @@ def solution(t):
 
 
 LOGISTIC = SimpleNamespace(
-    slope=slope, jacobian=lambda y: [[1.0 - 2.0 * y[0], lanes(0.0)], [y[1], y[0]]], units=lambda y: [1.0, 1.0]
+    slope=slope, jacobian=lambda y: {(0, 0): 1.0 - 2.0 * y[0], (1, 0): y[1], (1, 1): y[0]}, units=lambda y: [1.0, 1.0]
 )
 
 
@@ -55,7 +55,9 @@ def test_orders(compiled, stepper):
 
 def amplification(compiled, stepper):
     def decay(rate):
-        equation = SimpleNamespace(slope=lambda y: [-rate * y[0]], jacobian=lambda y: [[-rate]], units=lambda y: [1.0])
+        equation = SimpleNamespace(
+            slope=lambda y: [-rate * y[0]], jacobian=lambda y: {(0, 0): -rate}, units=lambda y: [1.0]
+        )
         return stepper.attempt(equation, [lanes(1.0)], [-rate], lanes(1.0)).y
 
     return lambda rates: abs(compiled(decay, 1, 1)(rates)[0])

@@ -8,6 +8,7 @@ from scanner_kernels.fields.grid import Floats
 from scanner_kernels.fields.medium import Medium
 from scanner_kernels.lanes import Slot, groups
 from scanner_kernels.lanes.program import DONE, Item, Program
+from scanner_kernels.linalg import fill
 from scanner_kernels.numbers.ball import Ball
 from scanner_kernels.numbers.dual import Dual
 from scanner_kernels.point import Point
@@ -33,9 +34,12 @@ def program(system: System) -> Program:
         with groups("linearise", system.width(1)):
             point, x = Point(system.sizes, item.width), list(map(Ball.rounded, item.state, item.radius))
             equations = system.bounded(point)
+            fill(item.jacobian, lambda _i, _j: 0.0)
+            fill(item.jacobian_error, lambda _i, _j: 0.0)
             for i, rate in enumerate(map(Dual.lift, equations.rates(Dual.variables(x)))):
                 item.rate[i] = Ball.lift(rate.value).middle
-                for j, entry in enumerate(map(Ball.lift, rate.gradient(system.states))):
+                for j, slope in rate.partials.items():
+                    entry = Ball.lift(slope)
                     item.jacobian[i, j], item.jacobian_error[i, j] = entry.middle, entry.radius
             for k in range(system.candidates):
                 item.level[k] = system.plain(point)(f"level_{k}", list(item.state))

@@ -22,7 +22,9 @@ from scanner_kernels.lanes import (
     lanes,
     larger,
     select,
+    total,
 )
+from scanner_kernels.lanes.flow import assign_sparse
 from scanner_kernels.lanes.program import Item
 from scanner_kernels.lanes.trace import current
 from scanner_kernels.numbers.balance import Balance
@@ -46,7 +48,8 @@ class Linearised:
     """Rates and their slopes on balls."""
 
     values: list[Ball]
-    slopes: list[list[Ball]]
+    slopes: list[dict[int, Ball]]
+    """For each rate, those that are not 0 by structure."""
     sizes: list[Lanes]
     """Of the states."""
 
@@ -55,20 +58,23 @@ class Linearised:
         cls, rates: Callable[[Sequence[Real]], Sequence[Real]], x: Sequence[Lanes], floors: Sequence[Scalar]
     ) -> "Linearised":
         duals = list(map(Dual.lift, rates(Dual.variables(list(map(Ball.rounded, x))))))
-        slopes = [list(map(Ball.lift, dual.gradient(len(x)))) for dual in duals]
+        slopes = [{j: Ball.lift(dual.partials[j]) for j in sorted(dual.partials)} for dual in duals]
         sizes = [abs(value) + floor for value, floor in zip(x, floors, strict=True)]
         return cls([Ball.lift(dual.value) for dual in duals], slopes, sizes)
 
+    def slope(self, i: int, j: int) -> Ball:
+        return Ball.lift(self.slopes[i].get(j, 0.0))
+
     def turnover(self, i: int) -> Lanes:
         """The least that a rate is, and changes by if each state changes by its own size. Near rest it stays large."""
-        least = [larger(abs(ball.middle) - ball.radius, 0.0) for ball in (self.values[i], *self.slopes[i])]
-        return lanes(dot(least, [1.0, *self.sizes]))
+        least = [larger(abs(ball.middle) - ball.radius, 0.0) for ball in (self.values[i], *self.slopes[i].values())]
+        return lanes(dot(least, [1.0, *(self.sizes[j] for j in self.slopes[i])]))
 
     def keeps_digits(self) -> Mask:
         return all_of(value.radius <= LOST_DIGITS * self.turnover(i) for i, value in enumerate(self.values))
 
     def has_slopes(self) -> Mask:
-        doubts = (dot([slope.radius for slope in row], self.sizes) for row in self.slopes)
+        doubts = (lanes(total(slope.radius * self.sizes[j] for j, slope in row.items())) for row in self.slopes)
         return all_of(doubt <= ROUGH_SLOPES * self.turnover(i) for i, doubt in enumerate(doubts))
 
 
@@ -117,11 +123,12 @@ class Careful:
             [mantissa.scaled(exponent) for mantissa, exponent in zip(mantissas, exponents, strict=True)]
         )
         in_range = all_of(abs(exponent) < PLAIN_EXPONENT for exponent in exponents)
-        balls = [*plain.values, *(slope for row in plain.slopes for slope in row if slopes)]
+        balls = [*plain.values, *(plain.slope(i, j) for i in range(n) for j in range(n) if slopes)]
         wants_slopes = ~(plain.has_slopes() & in_range) if slopes else any_of([])
         asks = (~(plain.keeps_digits() & in_range) | wants_slopes) & all_of(value.is_finite() for value in given)
         asks &= Item({}).queue > 0  # an idle lane holds leftovers
-        answer = Array.of([*(ball.middle for ball in balls), *[0.0] * len(balls)])
+        answer = Array.empty(2 * len(balls))
+        assign_sparse(answer, [*(ball.middle for ball in balls), *[0.0] * len(balls)])
         with if_anywhere(asks):
             heading: list[Scalar] = [
                 lanes(asks),

@@ -26,8 +26,11 @@ class Dual(Number):
     def variables(cls, values: Sequence[Real]) -> list["Dual"]:
         return [cls(value, {i: 1.0}) for i, value in enumerate(values)]
 
+    def partial(self, i: int) -> Real:
+        return self.partials.get(i, 0.0)
+
     def gradient(self, size: int) -> list[Real]:
-        return [self.partials.get(i, 0.0) for i in range(size)]
+        return list(map(self.partial, range(size)))
 
     def plus(self, other: Real) -> "Dual":
         other = Dual.lift(other)

@@ -30,7 +30,7 @@ def _program(system: System) -> Program:
             item.rates = rates = [ball.middle for ball in found.values]
             item.turnover = map(found.turnover, range(system.states))
             item.keeps_digits = found.keeps_digits()
-            slopes = [row[i].middle for i, row in enumerate(found.slopes)]
+            slopes = [found.slope(i, i).middle for i in range(system.states)]
             slopes = [rates[i] + x[i] * slope if system.factored[i] else slope for i, slope in enumerate(slopes)]
             defined = all_of(value.is_finite() for value in (*rates, *slopes))
             item.pace = select(defined, largest(map(abs, slopes)), np.nan)

@@ -6,7 +6,20 @@ digits left when that state is rare, and which state is rare changes from point 
 
 from collections.abc import Sequence
 
-from scanner_kernels.lanes import Array, Lanes, Mask, Scalar, all_of, dot, lanes, larger, repeat_while, select, total
+from scanner_kernels.lanes import (
+    Array,
+    Lanes,
+    Mask,
+    Scalar,
+    all_of,
+    dot,
+    lanes,
+    larger,
+    repeat_while,
+    select,
+    span,
+    total,
+)
 from scanner_kernels.linalg import identity, norm, product, summed, tabulate
 from scanner_kernels.numbers import elementary
 from scanner_kernels.numbers.ball import EPSILON, Ball
@@ -121,7 +134,11 @@ class Tangent:
     def rates(self, rates: Sequence[Ball], misses: Sequence[Ball], decay: Lanes) -> list[Ball]:
         """The scaled rates of the flow whose Jacobian `restrict` gives."""
         heights = [dot(misses, source) * -decay for source in self._sources]
-        return [
-            dot(rates, self._projector.row(i)) + dot(heights, [normal[i] for normal in self._normals])
-            for i in range(len(rates))
-        ]
+        normals = [Array.of(normal) for normal in self._normals]
+        middles = Array.empty(len(rates))
+        radii = Array.empty(len(rates))
+        for i in span(0, len(rates)):
+            rate = dot(rates, self._projector.row(i)) + dot(heights, [normal[i] for normal in normals])
+            middles[i] = rate.middle
+            radii[i] = rate.radius
+        return list(map(Ball, middles, radii))

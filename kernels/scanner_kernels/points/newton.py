@@ -8,7 +8,7 @@ real state can change its sign. The boundary attracts neither.
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from scanner_kernels.lanes import Array, Lanes, Mask, all_of, lanes, larger, largest, select, total
+from scanner_kernels.lanes import Lanes, Mask, all_of, lanes, larger, largest, select, total
 from scanner_kernels.linalg import Factors
 from scanner_kernels.numbers import elementary
 from scanner_kernels.numbers.balance import Balance
@@ -38,7 +38,8 @@ def newton_step(
     balances = [
         Balance.gain(v) if positive else Balance.lift(v) for v, positive in zip(variables, system.positive, strict=True)
     ]
-    values, rows, tilts, turnovers = [], [], [], []
+    matrix: dict[tuple[int, int], Lanes] = {}
+    values, tilts, turnovers = [], [], []
     for i, term in enumerate(map(Balance.lift, system.plain(point)("search_rates", balances))):
         rate = term * balances[i] if system.factored[i] and not system.positive[i] else term
         net, gains, losses = (Dual.lift(0.0 if part is None else part) for part in (rate.net, rate.gains, rate.losses))
@@ -46,17 +47,15 @@ def newton_step(
         gross = larger(gained + lost, 1e-300)
         per_gross, per_gained, per_lost = 1.0 / gross, 1.0 / gained, 1.0 / lost
         tilt = lanes(net.value) * per_gross
-        plain = [lanes(slope) * per_gross for slope in net.gradient(n)]
-        if system.positive[i] and not system.factored[i]:
-            plain[i] -= tilt
-        ratio = [
-            up * per_gained - down * per_lost for up, down in zip(gains.gradient(n), losses.gradient(n), strict=True)
-        ]
         logarithm = select(abs(tilt) < 1e-4, 2.0 * tilt, elementary.log(gained * per_lost))
         use_ratio = by_ratio & logarithm.is_finite()
-        row = [select(zero[i] | zero[j], 0.0, select(use_ratio, ratio[j], plain[j])) for j in range(n)]
-        row[i] = select(zero[i], 1.0, row[i])
-        rows.append(row)
+        for j in sorted({i, *net.partials, *gains.partials, *losses.partials}):
+            plain = lanes(net.partial(j)) * per_gross
+            if j == i and system.positive[i] and not system.factored[i]:
+                plain -= tilt
+            ratio = gains.partial(j) * per_gained - losses.partial(j) * per_lost
+            matrix[i, j] = select(zero[i] | zero[j], 0.0, select(use_ratio, ratio, plain))
+        matrix[i, i] = select(zero[i], 1.0, matrix[i, i])
         values.append(select(zero[i], 0.0, select(use_ratio, logarithm, tilt)))
         tilts.append(select(zero[i], 0.0, tilt))
         turnovers.append(select(zero[i], 0.0, gross * x[i] if system.factored[i] and system.positive[i] else gross))
@@ -67,13 +66,12 @@ def newton_step(
         weights = list(point.weights.row(j))
         flows = [weight * turnover for weight, turnover in zip(weights, turnovers, strict=True)]
         per_largest = 1.0 / largest(map(abs, flows), 1e-305)
-        for i in range(n):
-            rows[i].append(flows[i] * per_largest)
         terms = [select(zero[i], 0.0, weights[i] * units[i]) for i in range(n)]
         per_size = 1.0 / (total(map(abs, terms)) + 1e-300)
-        rows.append(
-            [term * per_size for term in terms] + [lanes(REDUNDANCY * (j == k)) for k in range(len(system.equalities))]
-        )
+        for i in system.equalities[j]:
+            matrix[i, n + j] = flows[i] * per_largest
+            matrix[n + j, i] = terms[i] * per_size
+        matrix[n + j, n + j] = lanes(REDUNDANCY)
         values.append(miss.middle * per_size)
-    changes = Factors(Array.matrix(rows), [1.0] * len(rows)).solve(values)[:n]
+    changes = Factors.of_entries(len(values), matrix, [1.0] * len(values)).solve(values)[:n]
     return NewtonStep([select(exact | zero[i], 0.0, -changes[i]) for i in range(n)], tilts)

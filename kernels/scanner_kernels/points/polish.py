@@ -20,6 +20,7 @@ from scanner_kernels.lanes import (
     largest,
     repeat_while,
     select,
+    span,
     when,
 )
 from scanner_kernels.lanes.program import DONE, Item, Program
@@ -206,7 +207,9 @@ class _Polisher:
         rates = self.scaled(residual, held)
         inverse = Factors(self.jacobian(x, error, held, rates)[0], [1.0] * self.n).inverse()
         bounds = [(1 + 4 * self.n * EPSILON) * (abs(rate.middle) + rate.radius) for rate in rates]
-        moves = [dot(map(abs, inverse.row(i)), bounds) for i in each]
+        moves = Array.empty(self.n)
+        for row in span(0, self.n):
+            moves[row] = dot(map(abs, inverse.row(row)), bounds)
         reach = 2.0 * largest(moves)
         cube = [select(held[i] > 0, 0.0, (reach + EPSILON) * scale[i]) for i in each]
         contraction = _contraction(inverse, *self.jacobian(x, cube, held))

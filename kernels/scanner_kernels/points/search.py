@@ -27,6 +27,7 @@ from scanner_kernels.lanes import (
     repeat_while,
     select,
     smaller,
+    span,
     when,
 )
 from scanner_kernels.lanes.program import DONE, Program
@@ -193,7 +194,9 @@ class _Searcher(Prober):
         for _ in loop(SQUARINGS):
             square = product(power, power)
             copy(square, power, 1.0 / norm(square))
-        direction = [dot(power.row(i), spread_table(2, n)[1].tolist()) for i in self.each]
+        direction = Array.empty(n)
+        for i in span(0, n):
+            direction[i] = dot(power.row(i), spread_table(2, n)[1].tolist())
         length = Variable(0.1 / largest(map(abs, direction)))
         for _ in loop(16):
             score_of([length.get() * component for component in direction])

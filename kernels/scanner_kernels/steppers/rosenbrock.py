@@ -6,7 +6,7 @@ At a tolerance of 1e-6, RODAS4 of Hairer and Wanner takes twice the steps, each 
 import math
 
 from scanner_kernels.codes import Method
-from scanner_kernels.lanes import Array, Lanes
+from scanner_kernels.lanes import Lanes
 from scanner_kernels.linalg import Factors
 from scanner_kernels.steppers.stepper import Attempt, Equation, LaneStepper, Vector, combine
 
@@ -45,10 +45,10 @@ DENSE = (
 
 def attempt(equation: Equation, y: Vector, first_slope: Vector, h: Lanes) -> Attempt:
     rate, slope, jacobian = 1.0 / h, equation.slope, equation.jacobian(y)
-    matrix = Array.matrix([-entry for entry in row] for row in jacobian)
+    matrix = {place: -entry for place, entry in jacobian.items()}
     for i in range(len(y)):
-        matrix[i, i] += rate * (1 / GAMMA)
-    factors = Factors(matrix, equation.units(y))
+        matrix[i, i] = matrix.get((i, i), -0.0) + rate * (1 / GAMMA)
+    factors = Factors.of_entries(len(y), matrix, equation.units(y))
     state, u = y, [factors.solve(first_slope)]
     for stage, coupling in enumerate(COUPLING):
         origin, move = (y, combine(STAGES[stage], u)) if stage < len(STAGES) else (state, u[-1])

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from scanner_kernels.codes import Method
 from scanner_kernels.lanes import Lanes, Scalar, total
+from scanner_kernels.linalg import Entries
 from scanner_kernels.numbers.functions import Real
 
 Vector = Sequence[Lanes]
@@ -16,7 +17,7 @@ class Equation:
     def slope(self, y: Vector) -> list[Lanes]:
         raise NotImplementedError
 
-    def jacobian(self, y: Vector) -> list[list[Lanes]]:
+    def jacobian(self, y: Vector) -> Entries:
         raise NotImplementedError
 
     def units(self, y: Vector) -> list[Lanes]:
@@ -35,7 +36,7 @@ class Attempt:
     """Computes the bend, twist and wave of each coordinate, for `interpolate`."""
     gaps: tuple[Vector, Vector] | None = None
     """The differences in h * slope and in y between two stages at the same time."""
-    jacobian: Sequence[Vector] | None = None
+    jacobian: Entries | None = None
 
 
 @dataclass(frozen=True)

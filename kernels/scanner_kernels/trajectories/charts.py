@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
 from scanner_kernels.lanes import Array, Lanes, Routine, Scalar, lanes, larger, largest, select, total, when
+from scanner_kernels.linalg import Entries
 from scanner_kernels.numbers import elementary
 from scanner_kernels.numbers.ball import Ball
 from scanner_kernels.numbers.dual import Dual
@@ -21,9 +22,6 @@ WATCHED_RANGE = 300.0
 
 PLAIN_RANGE = 600.0
 """Plain numbers serve while no product of states can have a logarithm beyond this."""
-
-Partials = dict[tuple[int, int], Lanes]
-"""The entries of a Jacobian that are not 0 by structure."""
 
 
 class Chart(Equation, ABC):
@@ -43,12 +41,12 @@ class Chart(Equation, ABC):
     def slope(self, y: Vector) -> list[Lanes]:
         return self._routine(y)
 
-    def jacobian(self, y: Vector) -> list[list[Lanes]]:
+    def jacobian(self, y: Vector) -> Entries:
         """Of the slope. Entries that are not finite, as those of absent states may be, are 0."""
-        rows = [[lanes(0.0)] * len(y) for _ in y]
-        for (i, j), entry in self._partials(y).items():
-            rows[i][j] = select(entry.is_finite() & ~self.course.sign[i].equals(0), entry, 0.0)
-        return rows
+        present = [~sign.equals(0) for sign in self.course.sign]
+        return {
+            (i, j): select(entry.is_finite() & present[i], entry, 0.0) for (i, j), entry in self._partials(y).items()
+        }
 
     def constrained(self, y: Vector) -> list[Lanes]:
         """Moved back onto the equalities, from the error of a step."""
@@ -71,7 +69,7 @@ class Chart(Equation, ABC):
         return larger(larger(abs(point.low[i]), abs(point.high[i])), point.scale[i])
 
     @abstractmethod
-    def _partials(self, y: Vector) -> Partials: ...
+    def _partials(self, y: Vector) -> Entries: ...
 
     @abstractmethod
     def _slope(self, y: Vector) -> Sequence[Scalar]: ...
@@ -123,7 +121,7 @@ class Linear(Chart):
     def _slope(self, y: Vector) -> Sequence[Scalar]:
         return self.equations().rates(y)
 
-    def _partials(self, y: Vector) -> Partials:
+    def _partials(self, y: Vector) -> Entries:
         return _entries(self.equations().rates(Dual.variables(y)))
 
 
@@ -179,21 +177,21 @@ class Logarithmic(Chart):
             slope[i] = select(self.course.sign[i].equals(0), inflow, slope[i])
         return slope
 
-    def _partials_at(self, state: Sequence[Real]) -> Partials:
+    def _partials_at(self, state: Sequence[Real]) -> Entries:
         x = [Dual(value, {i: value if self.takes_logarithm(i) else 1.0}) for i, value in enumerate(state)]
         return _entries(self._per_head(x, self.equations()("reduced_rates", x)))
 
     def _slope(self, y: Vector) -> Sequence[Scalar]:
         return self._widened(y, self._slope_at(self._plain_state(y)), self._wide_slope)
 
-    def _partials(self, y: Vector) -> Partials:
+    def _partials(self, y: Vector) -> Entries:
         plain = self._partials_at(self._plain_state(y))
         return (
             dict(zip(plain, self._widened(y, list(plain.values()), self._wide_partials), strict=True)) if plain else {}
         )
 
 
-def _entries(rates: Sequence[Real]) -> Partials:
+def _entries(rates: Sequence[Real]) -> Entries:
     return {
         (i, j): Wide.lift(partial).narrow()
         for i, rate in enumerate(rates)

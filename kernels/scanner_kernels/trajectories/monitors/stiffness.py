@@ -19,8 +19,8 @@ class Stiffness(Record):
             self.slope_gap, self.state_gap = step.gaps
         if (jacobian := step.jacobian) is not None:
             # The sum is near the square of the dominant eigenvalue, and is free of the units.
-            each = range(len(jacobian))
-            self.squared = h * h * total(abs(jacobian[i][j] * jacobian[j][i]) for i in each for j in each)
+            pairs = (entry * jacobian[j, i] for (i, j), entry in jacobian.items() if (j, i) in jacobian)
+            self.squared = h * h * total(map(abs, pairs))
 
     def ratio(self, chart: Chart, y: Vector) -> tuple[Lanes, Lanes]:
         """Hairer's estimate for an explicit step, from two stages at the same time: a numerator and a denominator."""
