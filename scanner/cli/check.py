@@ -25,14 +25,18 @@ def command(scan: options.ScanArgument) -> None:
     from scanner.execute.cores import available_cores
     from scanner.execute.estimate import estimate
     from scanner.execute.job import checked_evaluator
+    from scanner.execute.progress import showing_activity
     from scanner.statespace.text import pole_notes, statements
     from scanner.store.plan import file_count, plan_blocks
     from scanner.wording.complaints import printable
 
-    loaded = load_scan(scan)
+    with showing_activity("Reading the model"):
+        loaded = load_scan(scan)
     evaluator = checked_evaluator(loaded, progress=True)
+    with showing_activity("Writing out the model"):
+        model = _model(loaded.model)
     sections = {
-        **_model(loaded.model),
+        **model,
         "State space": [f"{kind}: {text}" for kind, text in statements(loaded.state_space)],
         "Parameters": [f"{name}: {text}" for name, text in described(loaded.points).items()],
         "Starts": [f"{name}: {text}" for name, text in described(loaded.starts).items()],
@@ -47,7 +51,9 @@ def command(scan: options.ScanArgument) -> None:
     blocks = plan_blocks(loaded)
     division = f"{counted(len(blocks), 'block')} and {counted(file_count(loaded, blocks), 'file')}"
     print(f"\nSize: {size_of(loaded)}, in {division}", flush=True)
-    expected, cores = estimate(loaded, evaluator), available_cores()
+    with showing_activity("Compiling the kernels and timing a trial"):
+        expected = estimate(loaded, evaluator)
+    cores = available_cores()
     print(f"Estimated from a trial of {counted(expected.tried, 'trajectory')}:")
     print(f"  time  {duration(expected.core_seconds / cores)} on {counted(cores, 'core')}, after start-up")
     print(f'  disk  {amount(expected.stored_bytes)} with keep = "{loaded.keep}"')

@@ -97,8 +97,8 @@ def _check_memory(scan: Scan, shard: Shard | None) -> None:
 
 def checked_evaluator(scan: Scan, *, progress: bool = False) -> Evaluator:
     """An evaluator that has surveyed a spread of points, so that a wrong equilibrium formula is refused early."""
-    evaluator = Evaluator(scan)
     with showing_progress(0, scan.size, progress):
+        evaluator = Evaluator(scan)
         interruptible(partial(evaluator.survey, scan.points.spread(SURVEYED_POINTS)))
     if advice := scan.state_space.advice:
         logging.getLogger("scanner").warning("Note: %s", printable(advice, 2000))

@@ -3,7 +3,7 @@
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 
 from numba.core import event
@@ -79,6 +79,13 @@ def showing_progress(done: int, total: int, visible: bool) -> Iterator[Meter]:
 
 
 @contextmanager
+def showing_activity(activity: str) -> Iterator[None]:
+    """For work that cannot be counted. Nothing is shown if it ends soon."""
+    with _repeated(lambda: f"{activity} ..."):
+        yield
+
+
+@contextmanager
 def _bar(meter: Meter) -> Iterator[None]:
     from rich.console import Console
     from rich.live import Live
@@ -96,12 +103,20 @@ def _bar(meter: Meter) -> Iterator[None]:
 
 @contextmanager
 def _lines(meter: Meter) -> Iterator[None]:
+    with _repeated(meter.__str__):
+        yield
+    if meter.done:
+        print(meter, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def _repeated(line: Callable[[], str]) -> Iterator[None]:
     finished, stream = threading.Event(), sys.stderr
 
     def report() -> None:
         interval = FIRST_LINE_SECONDS
         while not finished.wait(interval):
-            print(meter, file=stream, flush=True)
+            print(line(), file=stream, flush=True)
             interval = min(2 * interval, LINE_SECONDS)
 
     threading.Thread(target=report, daemon=True).start()
@@ -109,5 +124,3 @@ def _lines(meter: Meter) -> Iterator[None]:
         yield
     finally:
         finished.set()
-    if meter.done:
-        print(meter, file=stream, flush=True)
