@@ -19,6 +19,22 @@ def _sines(terms):
     return Scan({"equations": {"x": rate}}, {}, {"x": {"min": -1, "max": 1}})
 
 
+def _chain(states):
+    rates = {"x1": "a - (d + k)*x1"}
+    rates |= {f"x{i}": f"k*x{i - 1} - d*x{i} - k*x{i}**2/(1 + x{i})" for i in range(2, states + 1)}
+    both = {"min": 0.5, "max": 2, "n": 2}
+    return Scan({"positive": list(rates), "equations": rates}, {"a": both, "k": both, "d": 0.05})
+
+
+def _competition(species):
+    def rate(i):
+        others = (f"{(7 * i + 13 * j) % 10 + 1}/{20 * species}*x{j}" for j in range(species) if j != i)
+        return f"x{i}*(a - x{i} - k*({' + '.join(others)}))"
+
+    rates = {f"x{i}": rate(i) for i in range(species)}
+    return Scan({"positive": list(rates), "equations": rates}, {"a": [0.5, 2.0], "k": [0.5, 1.0]})
+
+
 def _wide(model, state, parameters):
     """Its rates and starts span enough decades to need the kernel of every stepper."""
     return Scan(model, parameters, {state: decades(1e-30, 10)})
@@ -30,6 +46,9 @@ def scans():
     dense = Scan({"use": "lotka-volterra", "size": 30})
     fixed = {name: float(values[0]) for name, values in zip(dense.points.names, dense.points.spread(1).T, strict=True)}
     yield DENSE, _wide({"use": "lotka-volterra", "size": 30}, "N1", fixed | {"b1": [1.0, 1e6]})
+    for states in (6, 60, 100):
+        yield f"A saturating chain of {states} states", _chain(states)
+    yield "100 competing species", _competition(100)
     for terms in (225, 900):
         yield f"One state with {terms} sines", _sines(terms)
 
