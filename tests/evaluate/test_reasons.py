@@ -47,6 +47,12 @@ CASES = {
         {"equations": RINGS | {"z": "1 - z"}, "positive": ["z"], **WITH_RINGS},
         {"x": 3, "y": 0, "z": 0},
     ),
+    "a start fails only after it has left the domain": (
+        "undecided",
+        "left_domain",
+        {"equations": {"x": "-x*(1 + sqrt((x - 2)^2 - 0.25))"}, "domain": "(x - 2)^2 > 1"},
+        {"x": 4},
+    ),
     "a start overshoots a wall": (
         "undecided",
         "left_domain",
