@@ -235,6 +235,9 @@ MAX_STEPS = 1_000_000
 USUAL_STEPS = 20_000
 """By default no trajectory gets more than the first, and one that has had its time gets no more than the second."""
 
+CAREFUL_BUDGET = 0.01
+"""The share of `max_steps`, or of its default if that is more, for a trajectory whose rates need more digits."""
+
 AMPLE_TIME, AMPLE_TIME_IF_UNSTABLE = 200.0, 30.0
 """That time, in slow times. It is less where the verdict is `unstable` anyway."""
 

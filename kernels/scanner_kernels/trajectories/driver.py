@@ -14,6 +14,7 @@ from scanner_kernels.lanes import Lifetime
 from scanner_kernels.point import Point
 from scanner_kernels.results import Results
 from scanner_kernels.system import System
+from scanner_kernels.thresholds import CAREFUL_BUDGET, MAX_STEPS
 from scanner_kernels.trajectories import rest, tiers
 from scanner_kernels.trajectories.course import Entry, Queue
 from scanner_kernels.trajectories.schedule import TIERS
@@ -39,7 +40,7 @@ def integrate(system: System, points: Point, starts: Floats, tracks: Tracks | No
 
 
 def _with_more_digits(system: System, points: Point, starts: Floats, results: Results) -> Results:
-    """For those whose rates have lost their own."""
+    """For those whose rates have lost their own. Such steps are so slow that only a share of the budget is given."""
     if (rows := np.flatnonzero(fate.may_be_rounding(points, results.ending, results.steps))).size:
         rows = rows[loses_digits(system, points, rows // starts.shape[-2], results.state[rows])]
         rows = rows[~rest.are_confirmed(system, points, rows // starts.shape[-2], results, rows)]
@@ -47,7 +48,9 @@ def _with_more_digits(system: System, points: Point, starts: Floats, results: Re
         return results
     owners, numbers = np.divmod(rows, starts.shape[-2])
     again = np.broadcast_to(starts, (len(points), *starts.shape[-2:]))[owners, numbers, None]
-    return results.overwrite(rows, _integrate(*careful(system, points.take(owners)), again, None))
+    system, points = careful(system, points.take(owners))
+    points.max_steps = np.minimum(points.max_steps, np.ceil(CAREFUL_BUDGET * np.maximum(points.max_steps, MAX_STEPS)))
+    return results.overwrite(rows, _integrate(system, points, again, None))
 
 
 def _with_laps_of(driver: tuple[int, ...], system: System, points: Point, starts: Floats, results: Results) -> Results:
