@@ -240,3 +240,11 @@ def test_a_cycle_does_not_count_while_a_state_that_will_end_it_still_settles(sol
     model = Model({**ring("z"), "z": "-b*z"}, equilibrium={"x": 0, "y": 0, "z": 0})
     results = solve(model, {"b": [1e-2, 1e-7]}, {"x": [3], "y": [0.1], "z": [1]})
     assert words(results.verdict) == ["global", "undecided"]
+
+
+def test_what_rounding_leaves_of_a_zero_is_no_scale():
+    x, y = "((x - 20.9) - 1)", "((y - 10.8) - 2)"
+    growth = f"(k + 2*({x}^2 + {y}^2) - ({x}^2 + {y}^2)^2)"
+    focus = {"x": f"{growth}*{x} - 2*{y}", "y": f"{growth}*{y} + 2*{x}"}
+    scan = Scan(Model({**focus, "u": "-0.000788*u - v", "v": "u - 0.000788*v"}), {"k": [-1.5, -0.5, 0.5]})
+    assert (Evaluator(scan).survey(scan.points.values()).points.scale > 1).all()

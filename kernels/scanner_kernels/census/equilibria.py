@@ -149,7 +149,9 @@ class Equilibria:
     def span(self) -> tuple[Floats, Floats]:
         """The least and the greatest value of each state at each point, where it is present. NaN if it never is."""
         least, greatest = np.full((2, len(self.points), self.system.states), np.nan)
-        present = np.where((abs(self.root) < TINY) & self.system.positive, np.nan, self.root)
+        residue = abs(self.root) <= np.nan_to_num(self.items.uncertainty, posinf=0)  # of Newton's method, beside a 0
+        root = np.where(residue & ~np.array(self.system.positive), 0.0, self.root)
+        present = np.where((abs(root) < TINY) & self.system.positive, np.nan, root)
         np.fmin.at(least, self.owners, present)
         np.fmax.at(greatest, self.owners, present)
         return least, greatest
