@@ -246,5 +246,6 @@ def test_what_rounding_leaves_of_a_zero_is_no_scale():
     x, y = "((x - 20.9) - 1)", "((y - 10.8) - 2)"
     growth = f"(k + 2*({x}^2 + {y}^2) - ({x}^2 + {y}^2)^2)"
     focus = {"x": f"{growth}*{x} - 2*{y}", "y": f"{growth}*{y} + 2*{x}"}
-    scan = Scan(Model({**focus, "u": "-0.000788*u - v", "v": "u - 0.000788*v"}), {"k": [-1.5, -0.5, 0.5]})
+    model = Model({**focus, "u": "-0.000788*u - v", "v": "u - 0.000788*v"})
+    scan = Scan(model, {"k": [-1.5, -0.5, 0.5]}, sampling={"initial": 8})
     assert (Evaluator(scan).survey(scan.points.values()).points.scale > 1).all()
