@@ -82,6 +82,7 @@ def interruptible(function: Callable[[], T]) -> T:
     """Call a function in another thread: Python handles no signal while its main thread is in compiled code."""
     pool = ThreadPoolExecutor(1, "scanner")
     try:
-        return pool.submit(function).result()
+        with threadpool_limits(1):  # the parallel LU of OpenBLAS overflows a thread's stack of 512 kB
+            return pool.submit(function).result()
     finally:
         pool.shutdown(wait=False)
