@@ -17,7 +17,7 @@ MOST_WAITING = 1_200
 LONGEST_IF_COLD = 20_000
 LONGEST_FUNCTION = 60_000
 """In one with more lines, only the short stretches are compiled."""
-FAR = 500
+FAR_USE = 500
 """In lines, from a value to its use."""
 
 ANCHOR = "%anchor"
@@ -100,5 +100,5 @@ def _anchored(stretch: Sequence[Line], width: int) -> Iterator[Line]:
     for number, line in enumerate(stretch):
         yield line
         name, text, _ = line
-        if name and text.startswith(_NUMBER_ARITHMETIC) and first_use.get(name, number + FAR) >= number + FAR:
+        if name and text.startswith(_NUMBER_ARITHMETIC) and first_use.get(name, number + FAR_USE) >= number + FAR_USE:
             yield None, f"store volatile <{width} x double> {name}, ptr {ANCHOR}", (name,)
