@@ -35,7 +35,7 @@ from scanner_kernels.steppers.stepper import Equation, Vector
 from scanner_kernels.system import System
 
 MOST_STEPS = 50_000
-FIRST_STEP, LEAST_STEP = 1e-3, 1e-14
+FIRST_TURN, LEAST_TURN = 1e-3, 1e-14
 """In radians."""
 
 
@@ -90,14 +90,14 @@ class _Lap:
         item.sense = 1.0
         item.sense = elementary.sign(equation.slope(list(self._z))[-1])
         self._slope = Array.of(equation.slope(list(self._z)))
-        self._h = Variable(FIRST_STEP)
+        self._h = Variable(FIRST_TURN)
         self._phase_left = Variable(elementary.TURN)
         self._first = Variable(0.0)
         self._greatest = Variable(0.0)
 
     def run(self) -> None:
         item = self._item
-        for _ in repeat_while(lambda: (self._phase_left.get() > 0) & (self._h.get() > LEAST_STEP), MOST_STEPS):
+        for _ in repeat_while(lambda: (self._phase_left.get() > 0) & (self._h.get() > LEAST_TURN), MOST_STEPS):
             with when(self._z[self._system.states] <= item.settling, branch=False):
                 self._begin()
             self._step()
