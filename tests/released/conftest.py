@@ -60,3 +60,13 @@ def assert_true_verdicts():
         np.testing.assert_array_equal(results.verdict, expected)
 
     return check
+
+
+@pytest.fixture
+def printed(cli):
+    def run(*arguments):
+        code, out, err = cli(*arguments)
+        assert code == 0, err
+        return out
+
+    return run

@@ -13,16 +13,6 @@ import scanner
 BATCH = ("--cores", 2, "--memory", "4GB", "--time", "1:00:00", "--account", "lab", "--directive=--qos=low")
 
 
-@pytest.fixture
-def printed(cli):
-    def run(*arguments):
-        code, out, err = cli(*arguments)
-        assert code == 0, err
-        return out
-
-    return run
-
-
 def text_of(file):
     return Path(file).read_text(encoding="utf-8")
 

@@ -15,16 +15,6 @@ PATIENT = 3600
 """Seconds for a search that ends by itself in a few, so that a busy machine finds the same theorems."""
 
 
-@pytest.fixture
-def printed(cli):
-    def run(*arguments):
-        code, out, err = cli(*arguments)
-        assert code == 0, err
-        return out
-
-    return run
-
-
 @pytest.fixture(scope="session")
 def scans():
     """The folder of the scan files. Each says what is true of its model."""
